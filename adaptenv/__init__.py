@@ -1,0 +1,1 @@
+"""Envelopes of moving curves as small implicit polynomials, with a true tolerance."""

@@ -1,0 +1,1 @@
+"""Bernstein and Chebyshev arithmetic and root isolation. Knows no geometry."""

@@ -1,0 +1,1 @@
+"""What users describe: families, curves, motions and expressions, and their polynomial patches."""

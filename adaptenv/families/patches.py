@@ -1,0 +1,137 @@
+"""The one form in which the engine sees a family: a table of rational Bézier patches."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from adaptenv.arrays import EPS, Floats, Ints
+
+# Two sides whose control points agree to this many roundings are one seam.
+SEAM_ROUNDINGS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Patches:
+    """Rational Bézier patches, each over its own unit square.
+
+    Attributes
+    ----------
+    nets
+        Shape (P, 3, A, B): Bernstein coefficients of x·w, y·w and w, with x and y measured from
+        `origin`. Entries beyond a patch's degree are zero. Every weight is positive.
+    degrees
+        Shape (P, 2): each patch's degree in s and in t.
+    cells
+        Shape (P, 4): s0, s1, t0, t1 in the user's parameters.
+    sides
+        Shape (P, 4): a number for the sides s = s0, s = s1, t = t0, t = t1. Patches that share a
+        side, parametrised alike, give it the same number.
+    caps
+        Shape (P, 2): how often the members at s0 and at s1 count as the outline of a solid that
+        lies to their left. Zero for a family of curves.
+    origin
+        Shape (2,): a point near the family, so that map coordinates cost no digits.
+    error
+        How far a patch may lie from the family, beyond the rounding of `nets`.
+    folds
+        Shape (P, C, D), or empty to have h computed from `nets`: Bernstein coefficients of bidegree
+        (C - 1, D - 1), rounded from an exact polynomial that has the sign of h inside the patch.
+    """
+
+    nets: Floats
+    degrees: Ints
+    cells: Floats
+    sides: Ints
+    caps: Ints
+    origin: Floats
+    error: float = 0.0
+    folds: Floats = field(default_factory=lambda: np.zeros((0, 1, 1)))
+
+    @classmethod
+    def grid(
+        cls, nets: Floats, degrees: Ints, s_breaks: Floats, t_breaks: Floats, origin: Floats, error: float
+    ) -> Patches:
+        """Join a continuous grid of patches, `nets` of shape (ns, nt, 3, A, B), and close its seams.
+
+        `degrees` broadcasts to (ns, nt, 2). Patch (i, j) becomes row i·nt + j.
+        """
+        ns, nt = nets.shape[:2]
+        degrees = np.broadcast_to(degrees, (ns, nt, 2))
+        across_s = np.arange((ns + 1) * nt).reshape(ns + 1, nt)
+        across_t = across_s.size + np.arange(ns * (nt + 1)).reshape(ns, nt + 1)
+        slack = 2 * error + SEAM_ROUNDINGS * EPS * float(np.abs(nets[:, :, :2]).max())
+        last_s = nets[-1, np.arange(nt), :, degrees[-1, :, 0], :]
+        last_t = nets[np.arange(ns), -1, :, :, degrees[:, -1, 1]]
+        if _same_side(nets[0, :, :, 0, :], last_s, slack):
+            across_s[-1] = across_s[0]
+        if _same_side(nets[:, 0, :, :, 0], last_t, slack):
+            across_t[:, -1] = across_t[:, 0]
+        cells = np.empty((ns, nt, 4))
+        cells[..., 0], cells[..., 1] = s_breaks[:-1, None], s_breaks[1:, None]
+        cells[..., 2], cells[..., 3] = t_breaks[:-1], t_breaks[1:]
+        sides = np.stack([across_s[:-1], across_s[1:], across_t[:, :-1], across_t[:, 1:]], axis=-1)
+        return cls(
+            nets=np.ascontiguousarray(nets.reshape(ns * nt, *nets.shape[2:]), dtype=np.float64),
+            degrees=np.array(degrees.reshape(-1, 2), dtype=np.int64, order="C"),
+            cells=cells.reshape(-1, 4),
+            sides=sides.reshape(-1, 4).astype(np.int64),
+            caps=np.zeros((ns * nt, 2), dtype=np.int64),
+            origin=np.array(origin, dtype=np.float64),
+            error=float(error),
+        )
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Patches]) -> Patches:
+        """Put the patches of several families in one table, about the origin of the first."""
+        if len(parts) == 1:
+            return parts[0]
+        shape = np.max([part.nets.shape[2:] for part in parts], axis=0)
+        nets = np.zeros((sum(len(part) for part in parts), 3, *shape))
+        sides, row, side = [], 0, 0
+        for part in parts:
+            block = nets[row : row + len(part), :, : part.nets.shape[2], : part.nets.shape[3]]
+            block[...] = part.nets
+            block[:, :2] += (part.origin - parts[0].origin)[:, None, None] * block[:, 2:]
+            sides.append(part.sides + side)
+            row, side = row + len(part), side + int(part.sides.max()) + 1
+        return cls(
+            nets=nets,
+            degrees=np.concatenate([part.degrees for part in parts]),
+            cells=np.concatenate([part.cells for part in parts]),
+            sides=np.concatenate(sides),
+            caps=np.concatenate([part.caps for part in parts]),
+            origin=parts[0].origin,
+            error=max(part.error for part in parts),
+        )
+
+    def __len__(self) -> int:
+        return len(self.nets)
+
+    def take(self, rows: slice | Ints) -> Patches:
+        """The given rows as a table of their own."""
+        return replace(
+            self,
+            nets=self.nets[rows],
+            degrees=self.degrees[rows],
+            cells=self.cells[rows],
+            sides=self.sides[rows],
+            caps=self.caps[rows],
+            folds=self.folds[rows] if len(self.folds) else self.folds,
+        )
+
+    @cached_property
+    def box(self) -> Floats:
+        """minx, miny, maxx, maxy of the control points, measured from `origin`."""
+        used = self.nets[:, 2] > 0
+        w = self.nets[:, 2][used]
+        x, y = self.nets[:, 0][used] / w, self.nets[:, 1][used] / w
+        return np.array([x.min(), y.min(), x.max(), y.max()])
+
+
+def _same_side(first: Floats, last: Floats, slack: float) -> bool:
+    weights_agree = np.abs(first[:, 2] - last[:, 2]).max() <= SEAM_ROUNDINGS * EPS * first[:, 2].max()
+    return bool(weights_agree and np.abs(first[:, :2] - last[:, :2]).max() <= slack)

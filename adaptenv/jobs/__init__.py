@@ -1,0 +1,1 @@
+"""Jobs from the trades. Each builds families and hands them to the engine."""

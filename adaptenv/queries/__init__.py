@@ -1,0 +1,1 @@
+"""Questions put to a piece table: indexes, point kernels, intersections and trimming."""
