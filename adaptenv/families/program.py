@@ -1,0 +1,222 @@
+"""The straight-line program that a formula becomes: its operations, constants and limits."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import operator
+import sys
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from adaptenv.errors import InputError
+
+Step = tuple[Any, ...]
+
+# Distinct operations in one formula. A Fourier series of 500 terms fits; each costs a pass over the samples.
+MAX_STEPS = 10_000
+# Degree in one symbol, as written. Beyond it doubles hold little of a polynomial but its ends.
+MAX_DEGREE = 128
+# Constants are exact up to this many bits and rounded beyond, so towers of powers cannot eat the memory.
+MAX_EXACT_BITS = 4096
+
+_PI = Fraction("3.14159265358979323846264338327950288")
+_E = Fraction("2.71828182845904523536028747135266250")
+CONSTANTS = {"pi": _PI, "π": _PI, "tau": 2 * _PI, "e": _E, "E": _E}
+
+UNARY: dict[str, Callable[..., Any]] = {
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "tanh": np.tanh,
+    "asinh": np.arcsinh,
+    "acosh": np.arccosh,
+    "atanh": np.arctanh,
+    "exp": np.exp,
+    "expm1": np.expm1,
+    "log": np.log,
+    "log1p": np.log1p,
+    "log2": np.log2,
+    "log10": np.log10,
+    "sqrt": np.sqrt,
+    "cbrt": np.cbrt,
+    "abs": np.abs,
+    "sign": np.sign,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "radians": np.radians,
+    "degrees": np.degrees,
+}
+BINARY: dict[str, Callable[..., Any]] = {"atan2": np.arctan2, "hypot": np.hypot}
+VARIADIC: dict[str, Callable[..., Any]] = {"min": np.minimum, "max": np.maximum}
+ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+    "neg": operator.neg,
+}
+OPERATIONS = UNARY | BINARY | VARIADIC | ARITHMETIC
+RECIPROCALS = {"sec": "cos", "csc": "sin", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
+ALIASES = {"ln": "log", "Abs": "abs", "Min": "min", "Max": "max", "ceiling": "ceil", "pow": "^"} | {
+    "arc" + name[1:]: name for name in ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")
+}
+FUNCTIONS = frozenset([*UNARY, *BINARY, *VARIADIC, *RECIPROCALS, *ALIASES, "cot"])
+
+_LARGEST = int(sys.float_info.max)
+
+
+def to_fraction(number: Any) -> Fraction:
+    """A real number as a fraction. A float is read as the shortest decimal that gives it: 0.1 is 1/10."""
+    if isinstance(number, numbers.Rational):
+        return _in_range(Fraction(int(number.numerator), int(number.denominator)))
+    if not math.isfinite(number):
+        raise InputError(f"a number is not finite: {float(number)}")
+    return Fraction(repr(float(number)))
+
+
+def rounded(value: Fraction, kind: Callable[[Any], Any]) -> Any:
+    """A fraction as a NumPy scalar of the given kind, with all the digits that the kind holds."""
+    top, bottom = value.numerator, value.denominator
+    head = top / bottom
+    if kind is np.float64:
+        return kind(head)
+    head_top, head_bottom = head.as_integer_ratio()
+    return kind(head) + (top * head_bottom - head_top * bottom) / (bottom * head_bottom)
+
+
+def _in_range(value: Fraction) -> Fraction:
+    if abs(value.numerator) > _LARGEST * value.denominator:
+        raise InputError("a constant is too large: it is not finite in doubles")
+    return value
+
+
+def _bits(value: Fraction) -> int:
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+def _fold(name: str, values: list[Fraction]) -> Fraction:
+    """An operation on constants: exact where that is cheap, and otherwise in extended precision."""
+    exact = name in ARITHMETIC and sum(map(_bits, values)) <= MAX_EXACT_BITS
+    if name == "^":
+        base, exponent = values
+        if base == 0 and exponent < 0:
+            raise InputError("division by zero: 0 is raised to a negative power")
+        exact = exponent.denominator == 1 and _bits(base) * abs(exponent.numerator) <= MAX_EXACT_BITS
+    if exact:
+        return _in_range(ARITHMETIC[name](*values))
+    with np.errstate(all="ignore"):
+        result = OPERATIONS[name](*(rounded(value, np.longdouble) for value in values))
+        nearest = float(result)
+    if not math.isfinite(nearest):
+        shown = [f"{float(value):g}" for value in values]
+        part = name.join(shown) if name in ARITHMETIC else f"{name}({', '.join(shown)})"
+        fault = "NaN, not a finite real number" if math.isnan(nearest) else "too large: it is not finite"
+        raise InputError(f"the constant {part} is {fault}")
+    return Fraction(*result.as_integer_ratio()) if nearest else Fraction(0)
+
+
+class Program:
+    """Collects the steps of a formula. Equal subexpressions share a step, and constants are folded."""
+
+    def __init__(self, symbols: tuple[str, ...]) -> None:
+        self.symbols = symbols
+        self._steps: list[Step] = []
+        self._degrees: list[tuple[int, ...]] = []
+        self._known: dict[Step, int] = {}
+        self._flat = (0,) * len(symbols)
+
+    def number(self, value: Fraction) -> int:
+        """The step that holds a constant."""
+        key = (value.numerator, value.denominator)
+        if key in self._known:
+            return self._known[key]
+        return self._add(key, ("number", _in_range(value)), self._flat)
+
+    def symbol(self, name: str) -> int:
+        """The step that holds a symbol."""
+        if name not in self.symbols:
+            allowed = f"only {' and '.join(self.symbols)} may" if self.symbols else "no symbol may"
+            raise InputError(f"unknown symbol {name[:40]!r}: {allowed} appear here")
+        step = ("symbol", name)
+        if step in self._known:
+            return self._known[step]
+        return self._add(step, step, tuple(int(name == other) for other in self.symbols))
+
+    def apply(self, name: str, *operands: int) -> int:
+        """The step that applies one of `OPERATIONS` to earlier steps."""
+        step = (name, *operands)
+        if step in self._known:
+            return self._known[step]
+        first, last = self._steps[operands[0]], self._steps[operands[-1]]
+        if last[0] == "number":
+            if name == "/" and not last[1]:
+                raise InputError("division by zero: a denominator is the constant 0")
+            if first[0] == "number":
+                return self.number(_fold(name, [first[1], last[1]][: len(operands)]))
+        left, right = self._degrees[operands[0]], self._degrees[operands[-1]]
+        degree = self._flat
+        if name == "*":
+            degree = tuple(map(operator.add, left, right))
+        elif name == "^":
+            if last[0] == "number":
+                degree = tuple(n * math.ceil(abs(last[1])) for n in left)
+        elif name in ARITHMETIC:
+            degree = tuple(map(max, left, right))
+        if max(degree) > MAX_DEGREE:
+            symbol = self.symbols[degree.index(max(degree))]
+            raise InputError(f"the degree in {symbol} is above the limit of {MAX_DEGREE}")
+        return self._add(step, step, degree)
+
+    def call(self, written: str, operands: list[int]) -> int:
+        """The step that applies one of `FUNCTIONS`."""
+        if written not in FUNCTIONS:
+            raise InputError(f"unknown function {written[:40]!r}")
+        name = ALIASES.get(written, written)
+        if name in VARIADIC:
+            if len(operands) < 2:
+                raise InputError(f"{written} takes two or more arguments")
+            result = operands[0]
+            for operand in operands[1:]:
+                result = self.apply(name, result, operand)
+            return result
+        if name == "log" and len(operands) == 2:
+            return self.apply("/", *(self.apply("log", operand) for operand in operands))
+        wanted = 2 if name in BINARY or name == "^" else 1
+        if len(operands) != wanted:
+            raise InputError(f"{written} takes {wanted} argument{'s' * (wanted - 1)}, not {len(operands)}")
+        if name == "cot":
+            return self.apply("/", self.apply("cos", *operands), self.apply("sin", *operands))
+        if name in RECIPROCALS:
+            return self.apply("/", self.number(Fraction(1)), self.apply(RECIPROCALS[name], *operands))
+        return self.apply(name, *operands)
+
+    def steps_for(self, result: int) -> tuple[Step, ...]:
+        """The steps that `result` needs, renumbered, with `result` last."""
+        needed = {result}
+        for index in range(result, -1, -1):
+            if index in needed and self._steps[index][0] in OPERATIONS:
+                needed.update(self._steps[index][1:])
+        place = {index: position for position, index in enumerate(sorted(needed))}
+        steps = (self._steps[index] for index in place)
+        return tuple(
+            (step[0], *[place[index] for index in step[1:]]) if step[0] in OPERATIONS else step
+            for step in steps
+        )
+
+    def _add(self, key: Step, step: Step, degree: tuple[int, ...]) -> int:
+        if len(self._steps) >= MAX_STEPS:
+            raise InputError(f"the expression is too long: the limit is {MAX_STEPS} operations")
+        self._known[key] = len(self._steps)
+        self._steps.append(step)
+        self._degrees.append(degree)
+        return len(self._steps) - 1
