@@ -35,8 +35,11 @@ def by_degree(degrees: Ints) -> Iterator[tuple[int, slice | Ints]]:
 
 def basis(degree: int, u: Floats) -> Floats:
     """Every basis function at `u`, along a new last axis."""
-    k = np.arange(degree + 1)
-    return binomials(degree) * u[..., None] ** k * (1 - u[..., None]) ** k[::-1]
+    rising, falling = np.ones((2, degree + 1, *u.shape), dtype=u.dtype)
+    before = 1 - u
+    for k in range(degree):
+        rising[k + 1], falling[k + 1] = rising[k] * u, falling[k] * before
+    return np.moveaxis(rising * falling[::-1], 0, -1) * binomials(degree)
 
 
 def evaluate(coefficients: Floats, u: Floats) -> Floats:
@@ -47,6 +50,14 @@ def evaluate(coefficients: Floats, u: Floats) -> Floats:
     while len(level) > 1:
         level = before * level[:-1] + after * level[1:]
     return level[0]
+
+
+def evaluate_many(coefficients: Floats, u: Floats) -> Floats:
+    """Polynomial i at each of u[i, :]: shape (n, k, d). It is fastest where all rows of `u` are equal."""
+    degree = coefficients.shape[1] - 1
+    if (u == u[0]).all():
+        return np.tensordot(basis(degree, u[0]), coefficients, axes=(1, 1)).swapaxes(0, 1)
+    return basis(degree, u) @ coefficients
 
 
 def evaluate_mixed(coefficients: Floats, degrees: Ints, rows: Ints, u: Floats) -> Floats:

@@ -89,7 +89,7 @@ class Curve:
         through = finite_rows(points, 2, "points")
         if closed:
             through = np.concatenate([through, through[:1]])
-        through, breaks = _by_chord_length(through, _rounding(through) if smooth else 0.0)
+        through, breaks = _by_chord_length(through, rounding_distance(through) if smooth else 0.0)
         if smooth and len(through) > 2:
             control = cubic_through(breaks, through, periodic=closed)
         else:
@@ -176,14 +176,14 @@ class Curve:
             weights = (column <= degrees[:, None]).astype(np.float64)
         ends = points[np.arange(count), degrees]
         targets = np.concatenate([points[1:, 0], points[:1, 0]])
-        rounding = _rounding(points)
+        rounding = rounding_distance(points)
         if math.dist(ends[-1], targets[-1]) > rounding:
             targets[-1] = ends[-1]
         gaps = np.abs(targets - ends)
         if gaps.max() > rounding:
             worst = int(gaps.argmax()) // 2
             gap = math.hypot(*gaps[worst])
-            if gap > rounding + MAX_GAP * _extent(points):
+            if gap > rounding + MAX_GAP * extent_of(points):
                 raise InputError(
                     f"the curve is not continuous: it jumps by {gap:g} at t = {breaks[worst + 1]:g}"
                 )
@@ -302,27 +302,36 @@ def join(curves: Sequence[Curve]) -> Curve:
 
 def stack_segments(curves: Sequence[Curve]) -> tuple[Floats, Floats, Ints]:
     """Control points, weights and degrees of all segments of several curves, padded alike."""
-    degrees = np.concatenate([curve._degrees for curve in curves])
-    width = max(curve._points.shape[1] for curve in curves)
-    points, weights = np.empty((len(degrees), width, 2)), np.zeros((len(degrees), width))
+    points, weights = stack_padded([curve._points for curve in curves], [curve._weights for curve in curves])
+    return points, weights, np.concatenate([curve._degrees for curve in curves])
+
+
+def stack_padded(controls: Sequence[Floats], weights: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """Stack blocks (n, K, d) of any K, padded by their last column, and their weights, padded by zeros."""
+    width = max(block.shape[1] for block in weights)
+    if all(block.shape[1] == width for block in weights):
+        return np.concatenate(controls), np.concatenate(weights)
+    total = sum(len(block) for block in weights)
+    all_controls, all_weights = np.empty((total, width, controls[0].shape[2])), np.zeros((total, width))
     row = 0
-    for curve in curves:
-        count, used = curve._weights.shape
-        points[row : row + count, :used] = curve._points
-        points[row : row + count, used:] = curve._points[:, -1:]
-        weights[row : row + count, :used] = curve._weights
+    for control, weight in zip(controls, weights, strict=True):
+        count, used = weight.shape
+        all_controls[row : row + count, :used] = control
+        all_controls[row : row + count, used:] = control[:, -1:]
+        all_weights[row : row + count, :used] = weight
         row += count
-    return points, weights, degrees
+    return all_controls, all_weights
 
 
-def _extent(points: Floats) -> float:
+def extent_of(points: Floats) -> float:
+    """The longer side of the box of points (..., 2)."""
     x, y = points[..., 0], points[..., 1]
     return float(max(x.max() - x.min(), y.max() - y.min()))
 
 
-def _rounding(points: Floats) -> float:
+def rounding_distance(points: Floats) -> float:
     """The distance below which two of these points differ by rounding alone."""
-    return EPS * (COORDINATE_ROUNDINGS * float(np.abs(points).max()) + EXTENT_ROUNDINGS * _extent(points))
+    return EPS * (COORDINATE_ROUNDINGS * float(np.abs(points).max()) + EXTENT_ROUNDINGS * extent_of(points))
 
 
 def _by_chord_length(points: Floats, least: float) -> tuple[Floats, Floats]:
