@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -14,7 +13,15 @@ from numpy.typing import ArrayLike
 
 from adaptenv.arrays import Floats
 from adaptenv.errors import InputError
-from adaptenv.families.program import OPERATIONS, Program, Step, rounded, to_fraction
+from adaptenv.families.program import (
+    ARITHMETIC,
+    OPERATIONS,
+    Program,
+    Step,
+    needed_steps,
+    rounded,
+    to_fraction,
+)
 from adaptenv.families.syntax import read_sympy, read_text
 
 
@@ -29,10 +36,22 @@ class Expression:
         followed by the indices of earlier steps. The last is the formula's value.
     text
         The formula as written, for messages.
+    inexact
+        Whether a constant, such as pi or sqrt(2), was rounded.
     """
 
     steps: tuple[Step, ...]
     text: str
+    inexact: bool = False
+    _constants: dict[type, list[Any]] = field(default_factory=dict, init=False)
+
+    @property
+    def is_rational(self) -> bool:
+        """Whether the symbols meet only + - * / and whole powers."""
+        exponents = [self.steps[step[2]] for step in self.steps if step[0] == "^"]
+        return all(step[0] in ARITHMETIC or step[0] not in OPERATIONS for step in self.steps) and all(
+            step[0] == "number" and step[1].denominator == 1 for step in exponents
+        )
 
     @property
     def symbols(self) -> frozenset[str]:
@@ -46,31 +65,31 @@ class Expression:
         formula is undefined it holds NaN or an infinity, without a warning.
         """
         given = {name: np.asarray(array) for name, array in arrays.items()}
-        value = self.trace(given)[-1]
-        shape = np.broadcast_shapes(*(array.shape for array in given.values()))
-        if isinstance(value, np.ndarray) and value.shape == shape and len(self.steps) > 1:
-            return value
-        return np.array(np.broadcast_to(value, shape))
-
-    def trace(self, arrays: dict[str, Any]) -> list[Any]:
-        """The value of every step, each broadcast only as far as its own symbols need."""
-        kind: Callable[[Any], Any] = np.float64
-        if any(array.dtype == np.longdouble for array in arrays.values()):
-            kind = np.longdouble
-        values: list[Any] = []
+        extended = any(array.dtype.type is np.longdouble for array in given.values())
+        kind = np.longdouble if extended else np.float64
+        if kind not in self._constants:
+            self._constants[kind] = [
+                rounded(step[1], kind) if step[0] == "number" else None for step in self.steps
+            ]
+        values = self._constants[kind].copy()
         with np.errstate(all="ignore"):
-            for step in self.steps:
-                if step[0] == "number":
-                    values.append(rounded(step[1], kind))
+            for index, step in enumerate(self.steps):
+                if len(step) == 3:
+                    values[index] = OPERATIONS[step[0]](values[step[1]], values[step[2]])
                 elif step[0] == "symbol":
-                    if step[1] not in arrays:
+                    if step[1] not in given:
                         raise InputError(f"no value was given for the symbol {step[1]!r}")
-                    values.append(np.asarray(arrays[step[1]], dtype=kind))  # type: ignore[call-overload]
-                elif len(step) == 2:
-                    values.append(OPERATIONS[step[0]](values[step[1]]))
-                else:
-                    values.append(OPERATIONS[step[0]](values[step[1]], values[step[2]]))
-        return values
+                    values[index] = given[step[1]].astype(kind)
+                elif step[0] != "number":
+                    values[index] = OPERATIONS[step[0]](values[step[1]])
+        result = np.asarray(values[-1])
+        shape = np.broadcast(result, *given.values()).shape
+        return result if result.shape == shape else np.full(shape, result)
+
+    def part(self, index: int, operation: str | None = None, *others: int) -> Expression:
+        """The formula of one step, or of an operation on that step and others."""
+        steps = self.steps if operation is None else (*self.steps, (operation, index, *others))
+        return Expression(needed_steps(steps, index if operation is None else len(self.steps)), self.text)
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"
@@ -90,9 +109,11 @@ def parse(source: object, symbols: tuple[str, ...]) -> Expression:
             program.symbol(name)
         return source
     if isinstance(source, str):
-        return Expression(program.steps_for(read_text(source, program)), source.strip())
+        return Expression(program.steps_for(read_text(source, program)), source.strip(), program.inexact)
     if any(kind.__module__.startswith("sympy.") for kind in type(source).__mro__):
-        return Expression(program.steps_for(read_sympy(source, program)), "a SymPy expression")
+        return Expression(
+            program.steps_for(read_sympy(source, program)), "a SymPy expression", program.inexact
+        )
     if isinstance(source, np.ndarray) and source.ndim == 0:
         source = source[()]
     if isinstance(source, numbers.Real) and not isinstance(source, bool):

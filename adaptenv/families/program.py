@@ -6,7 +6,7 @@ import math
 import numbers
 import operator
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -20,6 +20,8 @@ Step = tuple[Any, ...]
 MAX_STEPS = 10_000
 # Degree in one symbol, as written. Beyond it doubles hold little of a polynomial but its ends.
 MAX_DEGREE = 128
+# A constant exponent of anything but a constant. A higher power of cos(s) is a spike that samples can miss.
+MAX_EXPONENT = 1000
 # Constants are exact up to this many bits and rounded beyond, so towers of powers cannot eat the memory.
 MAX_EXACT_BITS = 4096
 
@@ -104,8 +106,8 @@ def _bits(value: Fraction) -> int:
     return max(value.numerator.bit_length(), value.denominator.bit_length())
 
 
-def _fold(name: str, values: list[Fraction]) -> Fraction:
-    """An operation on constants: exact where that is cheap, and otherwise in extended precision."""
+def _fold(name: str, values: list[Fraction]) -> tuple[Fraction, bool]:
+    """An operation on constants, and whether it is exact. If that is not cheap, it has extended precision."""
     exact = name in ARITHMETIC and sum(map(_bits, values)) <= MAX_EXACT_BITS
     if name == "^":
         base, exponent = values
@@ -113,7 +115,7 @@ def _fold(name: str, values: list[Fraction]) -> Fraction:
             raise InputError("division by zero: 0 is raised to a negative power")
         exact = exponent.denominator == 1 and _bits(base) * abs(exponent.numerator) <= MAX_EXACT_BITS
     if exact:
-        return _in_range(ARITHMETIC[name](*values))
+        return _in_range(ARITHMETIC[name](*values)), True
     with np.errstate(all="ignore"):
         result = OPERATIONS[name](*(rounded(value, np.longdouble) for value in values))
         nearest = float(result)
@@ -122,7 +124,22 @@ def _fold(name: str, values: list[Fraction]) -> Fraction:
         part = name.join(shown) if name in ARITHMETIC else f"{name}({', '.join(shown)})"
         fault = "NaN, not a finite real number" if math.isnan(nearest) else "too large: it is not finite"
         raise InputError(f"the constant {part} is {fault}")
-    return Fraction(*result.as_integer_ratio()) if nearest else Fraction(0)
+    return Fraction(*result.as_integer_ratio()) if nearest else Fraction(0), False
+
+
+def needed_steps(steps: Sequence[Step], result: int) -> tuple[Step, ...]:
+    """The steps that step `result` needs, renumbered, with that one last."""
+    needed, pending = {result}, [result]
+    while pending:
+        step = steps[pending.pop()]
+        if step[0] in OPERATIONS:
+            pending += [index for index in step[1:] if index not in needed]
+            needed.update(step[1:])
+    place = {index: position for position, index in enumerate(sorted(needed))}
+    return tuple(
+        (step[0], *[place[index] for index in step[1:]]) if step[0] in OPERATIONS else step
+        for step in map(steps.__getitem__, place)
+    )
 
 
 class Program:
@@ -130,6 +147,7 @@ class Program:
 
     def __init__(self, symbols: tuple[str, ...]) -> None:
         self.symbols = symbols
+        self.inexact = False
         self._steps: list[Step] = []
         self._degrees: list[tuple[int, ...]] = []
         self._known: dict[Step, int] = {}
@@ -162,7 +180,9 @@ class Program:
             if name == "/" and not last[1]:
                 raise InputError("division by zero: a denominator is the constant 0")
             if first[0] == "number":
-                return self.number(_fold(name, [first[1], last[1]][: len(operands)]))
+                value, exact = _fold(name, [first[1], last[1]][: len(operands)])
+                self.inexact |= not exact
+                return self.number(value)
         left, right = self._degrees[operands[0]], self._degrees[operands[-1]]
         degree = self._flat
         if name == "*":
@@ -172,6 +192,8 @@ class Program:
                 degree = tuple(n * math.ceil(abs(last[1])) for n in left)
         elif name in ARITHMETIC:
             degree = tuple(map(max, left, right))
+        if name == "^" and last[0] == "number" and abs(last[1]) > MAX_EXPONENT:
+            raise InputError(f"an exponent, and so the degree, is above the limit of {MAX_EXPONENT}")
         if max(degree) > MAX_DEGREE:
             symbol = self.symbols[degree.index(max(degree))]
             raise InputError(f"the degree in {symbol} is above the limit of {MAX_DEGREE}")
@@ -200,18 +222,14 @@ class Program:
             return self.apply("/", self.number(Fraction(1)), self.apply(RECIPROCALS[name], *operands))
         return self.apply(name, *operands)
 
+    def constant(self, name: str) -> int:
+        """The step that holds one of `CONSTANTS`."""
+        self.inexact = True
+        return self.number(CONSTANTS[name])
+
     def steps_for(self, result: int) -> tuple[Step, ...]:
-        """The steps that `result` needs, renumbered, with `result` last."""
-        needed = {result}
-        for index in range(result, -1, -1):
-            if index in needed and self._steps[index][0] in OPERATIONS:
-                needed.update(self._steps[index][1:])
-        place = {index: position for position, index in enumerate(sorted(needed))}
-        steps = (self._steps[index] for index in place)
-        return tuple(
-            (step[0], *[place[index] for index in step[1:]]) if step[0] in OPERATIONS else step
-            for step in steps
-        )
+        """The steps that `result` needs."""
+        return needed_steps(self._steps, result)
 
     def _add(self, key: Step, step: Step, degree: tuple[int, ...]) -> int:
         if len(self._steps) >= MAX_STEPS:

@@ -82,7 +82,7 @@ class _Reader:
         if token in self.program.symbols:
             return self.program.symbol(token)
         if token in CONSTANTS:
-            return self.program.number(CONSTANTS[token])
+            return self.program.constant(token)
         if token not in FUNCTIONS:
             if self.tokens[-1] == "(":
                 raise InputError(f"unknown function {_shown(token)}")
@@ -145,10 +145,11 @@ def read_sympy(tree: Any, program: Program) -> int:
         if getattr(node, "is_Rational", False):
             return program.number(Fraction(int(node.p), int(node.q)))
         if kind in _SYMPY_CONSTANTS:
-            return program.number(CONSTANTS[_SYMPY_CONSTANTS[kind]])
+            return program.constant(_SYMPY_CONSTANTS[kind])
         if kind in ("Float", "GoldenRatio", "EulerGamma", "Catalan"):
             nearest = to_fraction(float(node))
             short = not nearest or (kind == "Float" and node._prec <= _DOUBLE_BITS)
+            program.inexact |= not short
             return program.number(nearest if short else Fraction(str(node.evalf(40))))
         if kind in ("NaN", "Infinity", "NegativeInfinity", "ComplexInfinity", "ImaginaryUnit"):
             raise InputError(f"the expression holds {node}, which is not a finite real number")
