@@ -16,6 +16,9 @@ from adaptenv.arrays import EPS, Floats, Ints
 
 # Eigenvalues give a simple root to several digits at worst, and each Newton step doubles them.
 POLISH_STEPS = 3
+# Roots are sought on an interval longer by this over the degree. A root at its end would spoil the others,
+# and roots at 1 are common. A longer interval would cost digits.
+OVERHANG = 0.7319
 
 
 @cache
@@ -135,14 +138,16 @@ def root_candidates(coefficients: Floats) -> Floats:
     if degree == 0:
         return np.zeros((n, 0))
     size = np.abs(coefficients).max(axis=1, keepdims=True)
-    # In z = u / (1 - u) these are power coefficients, conditioned as well as the Bernstein ones.
-    power = (coefficients / np.where(size > 0, size, 1)).astype(np.float64) * binomials(degree)
+    # In z = u / (end - u) these are power coefficients, conditioned as well as the Bernstein ones.
+    end = 1 + OVERHANG / degree
+    scaled = (coefficients / np.where(size > 0, size, 1)).astype(np.float64)
+    power = split(scaled[..., None], np.full(n, end))[0][..., 0] * binomials(degree)
     leading = np.where(np.abs(power[:, -1:]) > EPS, power[:, -1:], EPS)
     companion = np.zeros((n, degree, degree))
     companion[:, 0] = -power[:, -2::-1] / leading
     companion[:, np.arange(1, degree), np.arange(degree - 1)] = 1
     z = np.abs(np.linalg.eigvals(companion))
-    u = (z / (1 + z)).astype(coefficients.dtype)
+    u = np.minimum(end * z / (1 + z), 1).astype(coefficients.dtype)
     slopes = derivative(coefficients[..., None])
     for _ in range(POLISH_STEPS):
         value = (basis(degree, u) @ coefficients[..., None])[..., 0]

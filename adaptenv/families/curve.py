@@ -69,7 +69,7 @@ class Curve:
 
     @classmethod
     def from_spline(cls, spline: Any) -> Curve:
-        """A continuous SciPy `BSpline`, `PPoly` or `BPoly` with values in the plane, keeping its parameter."""
+        """A continuous SciPy `BSpline`, `PPoly` or `BPoly` in the plane, keeping its parameter."""
         points, breaks = spline_segments(spline)
         return cls._from_arrays(points, None, None, breaks)
 
@@ -103,7 +103,7 @@ class Curve:
         Kinks such as those of ``abs`` are found and kept sharp. A pole, a jump or an undefined value is
         an `InputError` that says where it is.
         """
-        from adaptenv.algebra.chebyshev import approximate
+        from adaptenv.algebra.approximation import approximate
         from adaptenv.families.expression import parse, parse_interval
 
         formulas = parse(x, ("t",)), parse(y, ("t",))

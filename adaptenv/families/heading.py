@@ -10,9 +10,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adaptenv.algebra import bernstein
-from adaptenv.algebra.chebyshev import approximate_smooth
+from adaptenv.algebra.approximation import approximate_smooth
 from adaptenv.arrays import EPS, Bools, Floats, Ints
 from adaptenv.families.curve import Curve, extent_of
 from adaptenv.families.poses import PoseTable
@@ -25,6 +26,8 @@ MAX_HALVINGS = 64
 # A joint that rounding can explain is smoothed over if that moves the path's far side by fewer roundings
 # than this. It adds to the error, whereas a turn on the spot is exact but adds a segment.
 MAX_SMOOTHED_ROUNDINGS = 2**16
+
+_Complexes = NDArray[np.complex128]
 
 
 class _Spans(NamedTuple):
@@ -94,13 +97,13 @@ def _line_poses(curve: Curve, rows: Ints, noise: float) -> tuple[PoseTable, Floa
 def _bend_poses(
     curve: Curve, rows: Ints, degree: int, rational: bool, noise: float
 ) -> tuple[PoseTable, Floats, Floats]:
-    """Poses along segments of one degree; each piece's segment, interval and doubt in heading; the errors."""
+    """Poses along segments of one degree; each one's segment, interval and doubt in heading; errors."""
     points = curve._points[rows, : degree + 1].astype(np.longdouble)
     weights = curve._weights[rows, : degree + 1, None]
     offsets = points - points[:, :1]
     velocity = bernstein.derivative(offsets)
     if rational:
-        # Dividing by a weight's square would not change the direction, so one number for each segment will do.
+        # The weight's square does not change the direction, so its least value can stand in for it.
         velocity = bernstein.ratio_derivative(offsets * weights, weights) / (weights**2).min(
             axis=1, keepdims=True
         )
@@ -211,7 +214,7 @@ def _stops(velocity: Floats, noise: float) -> Floats:
 def _with_joints(
     table: PoseTable, first: Floats, last: Floats, doubt: Floats, curve: Curve
 ) -> tuple[PoseTable, Floats]:
-    """Insert turns on the spot where headings differ by more than `doubt`, and pauses where the path rests."""
+    """Insert turns on the spot where headings differ beyond `doubt`, and pauses where the path rests."""
     count, (start, end) = len(first), curve.domain
     poses = np.ascontiguousarray(table.control[:, [0, -1]]).view(np.complex128)
     arriving, leaving, places = poses[:, 1, 0], np.roll(poses[:, 0, 0], -1), poses[:, 1, 1]
@@ -243,7 +246,7 @@ def _with_joints(
     return PoseTable.stack(tables).take(order), np.append(np.concatenate(begins)[order], end)
 
 
-def _spot_turns(before: Floats, after: Floats, places: Floats) -> PoseTable:
+def _spot_turns(before: _Complexes, after: _Complexes, places: _Complexes) -> PoseTable:
     """Exact rational quadratic turns between headings, all given as complex numbers."""
     weights = np.ones((len(places), 3))
     weights[:, 1] = np.abs(before + after) / 2

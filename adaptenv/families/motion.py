@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptenv.algebra import bernstein
-from adaptenv.algebra.chebyshev import approximate
+from adaptenv.algebra.approximation import approximate
 from adaptenv.arrays import EPS, Floats
 from adaptenv.errors import InputError
 from adaptenv.families.checks import finite_rows, real_array

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adaptenv.algebra import bernstein, chebyshev
+from adaptenv.algebra.approximation import MAX_DEGREE, approximate_smooth
 from adaptenv.arrays import EPS, Floats, Ints
 from adaptenv.families.curve import stack_padded
 from adaptenv.families.splines import cubic_through
@@ -17,9 +18,7 @@ from adaptenv.families.splines import cubic_through
 TAYLOR_TERMS = 24
 # The largest turn that each degree from 1 up follows to half a rounding: the first Chebyshev coefficient
 # left out is at most 2·(turn/4)^k / k!. The last entry exceeds a half turn.
-_LARGEST_TURN = np.array(
-    [4 * (EPS / 4 * math.factorial(k)) ** (1 / k) for k in range(2, chebyshev.MAX_DEGREE + 2)]
-)
+_LARGEST_TURN = np.array([4 * (EPS / 4 * math.factorial(k)) ** (1 / k) for k in range(2, MAX_DEGREE + 2)])
 
 
 class PoseTable(NamedTuple):
@@ -51,7 +50,7 @@ class PoseTable(NamedTuple):
 
 
 def linear_poses(poses: Floats) -> tuple[PoseTable, Floats]:
-    """Segments linear in x, y and angle between rows of poses, and the unwrapped angle in the middle of each."""
+    """Segments linear in x, y and angle between rows of poses, and the angle in the middle of each."""
     heading = np.exp(1j * poses[:, 2])
     turns = short_turns(poses[:, 2])
     degrees = np.searchsorted(_LARGEST_TURN, np.abs(turns)) + 1
@@ -87,7 +86,7 @@ def smooth_poses(poses: Floats) -> tuple[PoseTable, Floats, Floats, Floats]:
         return np.stack([rotation.real, rotation.imag, x, y], axis=2)
 
     size = float(np.abs(local[..., :2]).max()) or 1.0
-    fit = chebyshev.approximate_smooth(sample, len(local), (2, 2), np.array([1, 1, size, size]), "the motion")
+    fit = approximate_smooth(sample, len(local), (2, 2), np.array([1, 1, size, size]), "the motion")
     fit.coefficients[..., 2:] += poses[fit.rows, None, :2]
     middles = bernstein.evaluate(cubics[fit.rows], (fit.starts + fit.ends) / 2)[:, 2]
     breaks = np.append(fit.rows + fit.starts, knots[-1])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from adaptenv.algebra import bernstein
-from adaptenv.algebra.chebyshev import approximate
+from adaptenv.algebra.approximation import approximate
 from adaptenv.arrays import EPS, Floats, Ints
 from adaptenv.errors import InputError
 from adaptenv.families.checks import finite_array, positive_number, real_array

@@ -113,7 +113,7 @@ def _segments(part: Any, previous: Any, run: list[Segment]) -> list[Segment]:
 
 
 def _arc(arc: Any) -> list[Segment]:
-    """An arc rebuilt from its ends and axes, because svgelements' centre and sweep hold only half the digits."""
+    """An arc rebuilt from its ends and axes: svgelements' centre and sweep hold half the digits."""
     points = _coordinates(arc.start, arc.end, arc.center, arc.prx, arc.pry)
     start, end, center = points[:3]
     axes = points[3:] - center
