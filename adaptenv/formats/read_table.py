@@ -1,0 +1,77 @@
+"""Points and columns of numbers from text tables."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from adaptenv.arrays import Floats
+from adaptenv.errors import AdaptenvWarning, InputError
+from adaptenv.formats import table_names
+from adaptenv.formats.table import Table
+from adaptenv.formats.text import FilePath, about, as_path
+
+
+def read_points(path: FilePath) -> Floats:
+    """Read a table of points, every row in order.
+
+    Parameters
+    ----------
+    path
+        A text table. The header says which columns are x and y; without one they are the first two
+        columns of numbers.
+
+    Returns
+    -------
+    ndarray, shape (n, 2)
+        A missing value is NaN, with a warning, so that answers stay in step with the file's rows.
+    """
+    file = as_path(path)
+    with about(file):
+        table = Table(file)
+        points = table.numbers(axes(table), gaps=True)
+    if lacking := int((~np.isfinite(points)).any(axis=1).sum()):
+        message = f"{file}: {lacking} of {len(points)} rows lack a finite x or y"
+        warnings.warn(message, AdaptenvWarning, stacklevel=2)
+    return points
+
+
+def read_columns(path: FilePath) -> tuple[list[str], Floats]:
+    """Read every column of numbers in a table.
+
+    Returns
+    -------
+    names : list of str
+        The header of each column, with its unit if a row of units follows; "" where there is none.
+    values : ndarray, shape (n, len(names))
+        Finite numbers. Columns of text are left out.
+    """
+    file = as_path(path)
+    with about(file):
+        table = Table(file)
+        require_rows(table)
+        names = [table.names[k] if k < len(table.names) else "" for k in table.numeric]
+        return names, table.numbers(table.numeric)
+
+
+def require_rows(table: Table) -> None:
+    """Refuse a table without data."""
+    if len(table.numeric) < 2:
+        raise InputError("found no rows with two or more numbers")
+
+
+def axes(table: Table) -> list[int]:
+    """The x and y columns."""
+    x, y = table_names.find(table.names, table_names.X), table_names.find(table.names, table_names.Y)
+    if x is not None and y is not None and x != y:
+        return [x, y]
+    require_rows(table)
+    columns = [k for k in table.numeric if x is None or k >= x]
+    unlabelled = [
+        k
+        for k in columns
+        if k >= len(table.names)
+        or (table.names[k] and not table_names.matches([table.names[k]], table_names.LABEL))
+    ]
+    return next(choice[:2] for choice in (unlabelled, columns, table.numeric) if len(choice) > 1)

@@ -1,0 +1,141 @@
+"""Lines to cells and cells to numbers: comments, separators, quotes and decimal marks."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+
+from adaptenv.errors import InputError
+from adaptenv.formats.text import quoted
+
+SPACE = " "
+# In order of preference. A comma with a space after it comes first because it may part decimal commas.
+_SEPARATORS = (";", "\t", "|", ", ", ",", SPACE)
+# A separator stays in the running if it explains this share of the lines that the best one does,
+# so that a title with numbers in it cannot decide.
+_FAIR_SHARE = 0.6
+
+_SHEET_ERROR = r"#(?:N/A|NV\b|DIV/0!|[A-Z]+[!?]|#+(?=\s*[,;\t]\s*[-\d]))"
+_COMMENT = re.compile(rf"(?!{_SHEET_ERROR})(?:#+|//+|%+|!+|```)\s*")
+_REMARK = re.compile(rf"(?<=[\d.])(?: *(?!{_SHEET_ERROR})(?:#|//|!)| +% |\t+(?:#|//) ).*")
+_TUPLE = re.compile(r"[(\[]+([^()\[\]]*\d[,;\s][^()\[\]]*)[)\]]+,?")
+_MISSING = re.compile(rf"|-+|\?|n/?a|null|none|{_SHEET_ERROR}", re.IGNORECASE)
+_EXPONENT = r"(?:[ed][+-]?\d+)?"
+_NUMBER = re.compile(
+    rf"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+){_EXPONENT}|nan|inf|infinity"
+    r"|[1-9]\d{0,2}(?:(?:,\d{3})+(?:\.\d*)?|(?:\.\d{3})+(?:,\d*)?|(?:['’ ]\d{3})+(?:[.,]\d*)?))",
+    re.IGNORECASE | re.ASCII,
+)
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_THIN_THOUSANDS = re.compile(r"(?<![\d.,])\d{1,3}(?:[\u00a0\u2009\u202f]\d{3})+(?!\d)")
+_PLAIN = {0xFF01 + k: 0x21 + k for k in range(94)} | dict.fromkeys(map(ord, "−–‐‑"), ord("-"))
+_PLAIN |= dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000\u200b\ufeff"), ord(" "))
+
+
+def plain(text: str) -> str:
+    """Text with typographic signs, spaces and full-width characters as ASCII."""
+    if text.isascii():
+        return text
+    return _THIN_THOUSANDS.sub(lambda match: "".join(match[0].split()), text).translate(_PLAIN)
+
+
+def comment(line: str) -> str | None:
+    """The words of a comment line, or None for any other line."""
+    line = line.lstrip()
+    match = _COMMENT.match(line)
+    return line[match.end() :] if match else None
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells of a line, without quotes, a closing remark, or empty cells at the end."""
+    if '"' not in line:
+        line = _REMARK.sub("", line)
+    if match := _TUPLE.fullmatch(line.strip()):
+        line = match[1]
+    if '"' in line and separator != ", ":
+        line = line.strip().replace("\t", SPACE) if separator == SPACE else line
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error:
+            cells = [line]
+    else:
+        cells = line.split(None if separator == SPACE else separator)
+    cells = [cell.strip() for cell in cells]
+    if separator == ",":
+        # Beside a comma, a space is likelier to part two numbers than to group thousands.
+        cells = [
+            cell.replace(" ", "  ") if cell[:1].isdigit() and '"' not in line else cell for cell in cells
+        ]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number in some locale."""
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell stands where a number is lacking."""
+    return _MISSING.fullmatch(cell) is not None
+
+
+def find_separator(lines: Sequence[str]) -> str:
+    """The separator that gives rows of numbers with the fewest mangled cells."""
+    scores = []
+    for separator in _SEPARATORS:
+        rows = [split(line, separator) for line in lines]
+        rows = [row for row in rows if sum(map(is_number, row)) >= 2]
+        mangled = sum(any(map(str.isdigit, cell)) and not is_number(cell) for row in rows for cell in row)
+        # Tabs used as padding leave empty cells in ever different places.
+        padded = separator == "\t" and len({tuple(map(bool, row)) for row in rows}) > 1
+        padded = padded and len({sum(map(bool, row)) for row in rows}) == 1
+        scores.append((len(rows), mangled / max(len(rows), 1) + padded, separator))
+    most = max(count for count, _, _ in scores)
+    if most == 0:
+        return max((",", ";", "\t", SPACE), key=lambda mark: any(mark in line for line in lines))
+    return min((score for score in scores if score[0] >= _FAIR_SHARE * most), key=lambda score: score[1])[2]
+
+
+def find_decimal_mark(cells: Iterable[tuple[int, str]], separator: str) -> str:
+    """The decimal mark of numbers, given with their line numbers. Doubt is an error."""
+    sure: dict[str, tuple[int, str]] = {}
+    doubtful: dict[str, tuple[int, str]] = {}
+    grouped = False
+    for line, cell in cells:
+        points, commas = cell.count("."), cell.count(",")
+        if points + commas == 1:
+            (doubtful if _EITHER_WAY.fullmatch(cell) else sure).setdefault(
+                "." if points else ",", (line, cell)
+            )
+        elif points + commas:
+            grouped = True
+            last = "." if cell.rfind(".") > cell.rfind(",") else ","
+            sure.setdefault(last if points and commas else "," if points else ".", (line, cell))
+    seen = doubtful | sure
+    if len(sure) == 2 or (len(seen) == 2 and not grouped):
+        raise InputError(
+            f"line {seen['.'][0]} has {quoted(seen['.'][1])} but line {seen[','][0]} has "
+            f"{quoted(seen[','][1])}: use one decimal mark throughout, and no thousands separator"
+        )
+    if sure:
+        return next(iter(sure))
+    # Semicolons are what spreadsheets write where the comma is the decimal mark.
+    if "," in doubtful and separator != ";":
+        line, cell = doubtful[","]
+        raise InputError(
+            f"line {line}: the comma in {quoted(cell)} may be a decimal mark or a thousands separator: "
+            "save the table with decimal points and no thousands separator"
+        )
+    return "," if "," in doubtful else "."
+
+
+def to_float(cell: str, mark: str) -> float:
+    """The value of a cell that passed `is_number`."""
+    cell = cell.replace(".", "").replace(",", ".") if mark == "," else cell.replace(",", "")
+    try:
+        return float(cell)
+    except ValueError:
+        return float(re.sub("['’ ]", "", cell).lower().replace("d", "e"))

@@ -1,0 +1,100 @@
+"""Files beyond the limits are refused before they cost memory or time."""
+
+import json
+import os
+import subprocess
+import sys
+
+import ezdxf
+import pytest
+
+from adaptenv.formats import table, text
+from adaptenv.formats.read import read_curves
+
+pytest.importorskip("resource")
+
+CAPPED = """
+import json, resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+resource.setrlimit(resource.RLIMIT_CPU, (40, 40))
+from adaptenv.errors import InputError
+from adaptenv.formats.read import read_curves
+for path in sys.argv[1:]:
+    try:
+        print(json.dumps(repr(read_curves(path))))
+    except InputError as error:
+        print(json.dumps(str(error)))
+"""
+
+
+def uses(levels, copies, leaf='<circle id="e0" r="1"/>'):
+    groups = "".join(f'<g id="e{k + 1}">' + f'<use href="#e{k}"/>' * copies + "</g>" for k in range(levels))
+    return f'<svg><defs>{leaf}{groups}</defs><use href="#e{levels}"/></svg>'
+
+
+def blocks(path, levels, copies, cycle=False, grid=1):
+    document = ezdxf.new()
+    first = document.blocks.new("b0")
+    first.add_blockref(f"b{levels}", (0, 0)) if cycle else first.add_circle((0, 0), 1)
+    for k in range(levels):
+        block = document.blocks.new(f"b{k + 1}")
+        for _ in range(copies):
+            block.add_blockref(f"b{k}", (0, 0))
+    document.modelspace().add_blockref(f"b{levels}", (0, 0)).grid((grid, grid), (1, 1))
+    document.saveas(path)
+
+
+def sparse(path, size):
+    with path.open("wb") as stream:
+        stream.truncate(size)
+
+
+LAUGHS = "".join(f'<!ENTITY e{k + 1} "{f"&e{k};" * 10}">' for k in range(12))
+CASES = {
+    "laughs.svg": (f'<!DOCTYPE svg [<!ENTITY e0 "ha">{LAUGHS}]><svg>&e12;</svg>', "other entities"),
+    "wide.svg": (
+        f'<!DOCTYPE svg [<!ENTITY e "{"a" * 10**5}">]><svg>{"&e;" * 10**5}</svg>',
+        "entities expand",
+    ),
+    "cycle.svg": ('<svg><g id="a"><use href="#a"/></g></svg>', "contains itself"),
+    "uses.svg": (uses(12, 10), "200,000 elements"),
+    "segments.svg": (uses(3, 10, f'<path id="e0" d="M0 0{"h1" * 5000}"/>'), "1,000,000 segments"),
+    "chain.svg": (uses(5000, 1), "nested deeper"),
+    "deep.svg": ("<svg>" + "<g>" * 10**5 + "</g>" * 10**5 + "</svg>", "nested deeper"),
+    "large.svg": (lambda path: sparse(path, text.MAX_DRAWING_BYTES + 1), "larger than the limit"),
+    "blocks.dxf": (lambda path: blocks(path, 12, 10), "200,000 elements"),
+    "grid.dxf": (lambda path: blocks(path, 1, 1, grid=30_000), "200,000 elements"),
+    "cycle.dxf": (lambda path: blocks(path, 2, 1, cycle=True), "contains itself"),
+    "deep.dxf": (lambda path: blocks(path, 1200, 1), "nested deeper"),
+    "deep.wkt": ("GEOMETRYCOLLECTION(" * 10**5 + "POINT(0 0)" + ")" * 10**5, "nested deeper"),
+    "deep.geojson": ("[" * 10**5 + "]" * 10**5, "nested deeper"),
+    "large.csv": (lambda path: sparse(path, 2**32), "larger than the limit"),
+    "line.csv": ("1," * table.MAX_LINE_LENGTH, "longer than the limit"),
+    "points.csv": ("0,1\n" * (text.MAX_SEGMENTS + 1), "1,000,000 segments"),
+    "digits.csv": (("(" + "1 " * 9000 + "\n") * 20 + "1" * 19_000 + "x,1\n", "line"),
+}
+
+
+@pytest.fixture(scope="module")
+def messages(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("limits")
+    for name, (content, _) in CASES.items():
+        content(folder / name) if callable(content) else (folder / name).write_text(content)
+    command = [sys.executable, "-c", CAPPED, *(str(folder / name) for name in CASES)]
+    threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    run = subprocess.run(command, capture_output=True, text=True, env=os.environ | threads)
+    assert run.returncode == 0, run.stdout + run.stderr
+    return dict(zip(CASES, map(json.loads, run.stdout.splitlines()), strict=True))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_refusal(messages, name):
+    assert CASES[name][1] in messages[name].partition(": ")[2]
+
+
+def test_nesting_up_to_the_limit_is_read(tmp_path):
+    groups = text.MAX_NESTING - 2
+    (tmp_path / "a.svg").write_text("<svg>" + "<g>" * groups + '<circle r="1"/>' + "</g>" * groups + "</svg>")
+    blocks(tmp_path / "a.dxf", text.MAX_NESTING - 1, 1)
+    for name in ("a.svg", "a.dxf"):
+        assert read_curves(tmp_path / name)[0].bounds == (-1, -1, 1, 1)
