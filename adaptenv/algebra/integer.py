@@ -44,7 +44,7 @@ def is_zero(a: Poly) -> bool:
 
 def bits(a: Poly) -> int:
     """The length of the largest coefficient."""
-    return int(max(map(abs, a.flat))).bit_length()
+    return int(np.abs(a).max()).bit_length()
 
 
 def add(a: Poly, b: Poly) -> Poly:

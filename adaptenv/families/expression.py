@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import numbers
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,7 +45,6 @@ class Expression:
     steps: tuple[Step, ...]
     text: str
     inexact: bool = False
-    _constants: dict[type, list[Any]] = field(default_factory=dict, init=False)
 
     @property
     def is_rational(self) -> bool:
@@ -64,6 +65,42 @@ class Expression:
         The result is `numpy.longdouble` if an argument is, and `numpy.float64` otherwise. Where the
         formula is undefined it holds NaN or an infinity, without a warning.
         """
+        return self._alone(**arrays)[0, ...]
+
+    @cached_property
+    def _alone(self) -> Evaluator:
+        return Evaluator([self])
+
+    def part(self, index: int, operation: str | None = None, *others: int) -> Expression:
+        """The formula of one step, or of an operation on that step and others."""
+        steps = self.steps if operation is None else (*self.steps, (operation, index, *others))
+        return Expression(needed_steps(steps, index if operation is None else len(self.steps)), self.text)
+
+    def __repr__(self) -> str:
+        return f"Expression({self.text!r})"
+
+
+class Evaluator:
+    """Evaluates several formulas at once, and what they have in common only once."""
+
+    def __init__(self, expressions: Sequence[Expression]) -> None:
+        self.steps: list[Step] = []
+        self._results: list[int] = []
+        self._constants: dict[type, list[Any]] = {}
+        known: dict[Step, int] = {}
+        for expression in expressions:
+            moved: list[int] = []
+            for step in expression.steps:
+                if step[0] in OPERATIONS:
+                    step = (step[0], *[moved[index] for index in step[1:]])
+                key = step[1].as_integer_ratio() if step[0] == "number" else step
+                moved.append(known.setdefault(key, len(known)))
+                if len(known) > len(self.steps):
+                    self.steps.append(step)
+            self._results.append(moved[-1])
+
+    def __call__(self, /, **arrays: ArrayLike) -> Floats:
+        """Like `Expression.evaluate`, with the formulas along a new first axis."""
         given = {name: np.asarray(array) for name, array in arrays.items()}
         extended = any(array.dtype.type is np.longdouble for array in given.values())
         kind = np.longdouble if extended else np.float64
@@ -79,20 +116,13 @@ class Expression:
                 elif step[0] == "symbol":
                     if step[1] not in given:
                         raise InputError(f"no value was given for the symbol {step[1]!r}")
-                    values[index] = given[step[1]].astype(kind)
+                    values[index] = given[step[1]].astype(kind, copy=False)
                 elif step[0] != "number":
                     values[index] = OPERATIONS[step[0]](values[step[1]])
-        result = np.asarray(values[-1])
-        shape = np.broadcast(result, *given.values()).shape
-        return result if result.shape == shape else np.full(shape, result)
-
-    def part(self, index: int, operation: str | None = None, *others: int) -> Expression:
-        """The formula of one step, or of an operation on that step and others."""
-        steps = self.steps if operation is None else (*self.steps, (operation, index, *others))
-        return Expression(needed_steps(steps, index if operation is None else len(self.steps)), self.text)
-
-    def __repr__(self) -> str:
-        return f"Expression({self.text!r})"
+        result = np.empty((len(self._results), *np.broadcast(0, *given.values()).shape), dtype=kind)
+        for row, index in enumerate(self._results):
+            result[row] = values[index]
+        return result
 
 
 def parse(source: object, symbols: tuple[str, ...]) -> Expression:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from adaptenv.arrays import Floats
 from adaptenv.errors import InputError
 from adaptenv.families import exact, rational
+from adaptenv.families.checks import real_array
 from adaptenv.families.expression import exact_interval, parse
 from adaptenv.families.gridding import covers_area
 from adaptenv.families.landmarks import Landmark, find_landmarks
@@ -20,7 +21,7 @@ from adaptenv.families.patches import Patches
 from adaptenv.families.program import rounded
 from adaptenv.families.resolving import Sampler
 from adaptenv.families.sampled import sampled_patches
-from adaptenv.families.sources import Carried, Formulas, Function, Net, real_array
+from adaptenv.families.sources import Carried, Formulas, Function, Net
 
 if TYPE_CHECKING:
     from adaptenv.families.curve import Curve

@@ -28,6 +28,7 @@ def origin_of(low: Floats, high: Floats) -> Floats:
     return np.round(centre / unit) * unit + 0.0
 
 
+@lru_cache(maxsize=256)
 def scattered(count: int) -> Floats:
     """Points of [0, 1], ends included, nearly evenly spaced but in step with no period."""
     k = np.arange(count)

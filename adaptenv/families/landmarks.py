@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adaptenv.arrays import EPS, Floats
+from adaptenv.arrays import EPS, Floats, Ints
 from adaptenv.errors import InputError
 from adaptenv.families.expression import Expression
 from adaptenv.families.gridding import scattered
@@ -115,7 +115,7 @@ def _search(kind: str, part: Expression, domain: Floats) -> list[Landmark]:
     return [Landmark(float(a) if used[0] else None, float(b) if used[1] else None) for a, b in places]
 
 
-def _minima(values: Floats) -> tuple[Floats, ...]:
+def _minima(values: Floats) -> tuple[Ints, Ints]:
     """The indices of the lowest local minima of a table. A level stretch counts once."""
     rim = np.pad(values, 1, constant_values=np.inf)
     lowest = (values < rim[:-2, 1:-1]) & (values <= rim[2:, 1:-1])

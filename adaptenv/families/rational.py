@@ -91,6 +91,16 @@ def rational_patches(exact: Exact) -> Patches:
     return replace(patches, folds=_folds(exact, cells))
 
 
+def normalised_on_cell(polynomials: Poly, cell: Cell) -> Floats:
+    """The Bernstein coefficients on a cell of a polynomial, or of a stack of them, over the largest.
+
+    They are in extended precision.
+    """
+    top = _over_one_denominator(*_Converter(polynomials)(cell))
+    unit = 2 ** (2 * np.finfo(np.longdouble).nmant)
+    return (top * unit // np.abs(top).max()).astype(np.longdouble) / float(unit)
+
+
 def foci(exact: Exact) -> Floats:
     """The points, shape (m, 2), to which the improper factors in one variable collapse."""
     points = [exact.point(root, exact.t[0]) for root in _improper_roots(exact, 0)]
@@ -126,11 +136,14 @@ def _divided(top: int | Poly, below: int | Poly) -> Floats:
         raise InputError("the family's values are too large: they are not finite in doubles") from None
 
 
+def _over_one_denominator(top: Poly, below: Poly) -> Poly:
+    return top * (math.lcm(*below[:, 0]) * math.lcm(*below[0]) // below[0, 0] // below)
+
+
 def _scaled(top: Poly, below: Poly) -> Floats:
     """Quotients over the largest of them, safe from overflow."""
-    common = math.lcm(*below[:, 0]) * math.lcm(*below[0]) // below[0, 0]
-    top = top * (common // below)
-    return _divided(top, max(map(abs, top.flat)) or 1)
+    top = _over_one_denominator(top, below)
+    return _divided(top, np.abs(top).max() or 1)
 
 
 def _rougher_axis(values: Floats, order: int) -> int:

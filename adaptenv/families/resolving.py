@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
+from adaptenv.algebra.chebyshev import coefficients_matrix, nodes, values_matrix
 from adaptenv.arrays import EPS, Floats, Ints
 from adaptenv.errors import InputError
 from adaptenv.families.gridding import SPLIT, origin_of, scattered
@@ -21,7 +23,7 @@ CHOP_ROUNDINGS = 1 / 8
 # Pieces of one interval: enough for about a thousand turns of a sine.
 MAX_PIECES = 4096
 # A piece is not cut below this many roundings of its ends, nor below MIN_SHARE of the interval.
-MIN_ROUNDINGS, MIN_SHARE = 64, 2.0**-100
+MIN_ROUNDINGS, MIN_SHARE = 32, 2.0**-100
 # A cut that shrinks the last terms less than this has met noise or a kink: smooth pieces gain far more.
 STALL_GAIN = 16
 # Terms up to this many times the level of the last ones are part of the same plateau.
@@ -36,30 +38,19 @@ JUMP_WIDENING = 2.0**16
 FIRST_POINTS = 13
 # Values beyond this size leave no room for the products that make up h.
 MAX_VALUE = 1e150
+# The search for a pole narrows sixteen times a step. A peak this many times the typical value is one.
+CLIMB_POINTS, CLIMB_STEPS, POLE_GROWTH = 65, 14, 1e12
+
+_POLE = "a pole (a denominator is zero, or a value infinite)"
 
 
 class UnresolvedError(Exception):
     """The aim needs too many pieces. The message is the place."""
 
 
-@lru_cache(maxsize=64)
-def nodes(degree: int) -> Floats:
-    """The Chebyshev points of [0, 1], ends included, in extended precision."""
-    return np.sin(np.arccos(np.longdouble(0)) * np.arange(degree + 1) / degree) ** 2
-
-
-@lru_cache(maxsize=64)
-def _polynomials(degree: int) -> Floats:
-    """Entry (k, j) is T_k at node j."""
-    k = np.arange(degree + 1)
-    return np.cos(np.arccos(np.longdouble(-1)) * (np.outer(k, degree - k) % (2 * degree)) / degree)
-
-
-@lru_cache(maxsize=64)
-def to_chebyshev(degree: int) -> Floats:
-    """The matrix from values at `nodes` to Chebyshev coefficients, in extended precision."""
-    halved = np.array([1, *[2] * (degree - 1), 1])
-    return _polynomials(degree) * np.outer(halved, halved) / (2 * degree)
+def place(s: Any, t: Any) -> str:
+    """A pair of parameters, for messages."""
+    return f"s = {float(s):.6g}, t = {float(t):.6g}"
 
 
 class Sampler:
@@ -103,6 +94,19 @@ class Sampler:
         values = self(probes, points.ravel()) if axis else self(points.ravel(), probes).swapaxes(1, 2)
         return values.reshape(-1, *points.shape).swapaxes(0, 1)
 
+    def refuse_pole(self) -> None:
+        """Climb to the largest value, and raise an InputError if it grows without bound."""
+        box = self.domain
+        for _ in range(CLIMB_STEPS):
+            s, t = box[:, :1] + np.diff(box) * scattered(CLIMB_POINTS)
+            sizes = np.abs(self(s, t)).max(axis=0)
+            i, j = divmod(int(sizes.argmax()), CLIMB_POINTS)
+            if box is self.domain:
+                typical = np.median(sizes)
+            box = np.array([z[[max(k - 2, 0), min(k + 2, CLIMB_POINTS - 1)]] for z, k in ((s, i), (t, j))])
+        if sizes[i, j] > POLE_GROWTH * max(typical, self.floor / math.sqrt(EPS)):
+            raise InputError(f"the family has {_POLE} at {place(s[i], t[j])}")
+
     def _mended(self, values: Floats, s: Floats, t: Floats) -> Floats:
         """Forgive NaN on the very edge, where rounding can take a root's argument below zero."""
         margin = 2 * EPS * np.abs(self.domain).max(axis=1)
@@ -114,19 +118,15 @@ class Sampler:
             k, i, j = bad[0]
             value = values[k, i, j]
             fault = "NaN" if np.isnan(value) else "infinite" if np.isinf(value) else f"above {MAX_VALUE:g}"
-            raise InputError(
-                f"the family must be finite, but {'xy'[k]} is {fault} at s = {float(s[i]):.6g}, t = {float(t[j]):.6g}"
-            )
+            raise InputError(f"the family must be finite, but {'xy'[k]} is {fault} at {place(s[i], t[j])}")
         return values
 
     def _noise(self, axis: int, places: Floats, probes: Floats) -> float:
         length = self.domain[axis, 1] - self.domain[axis, 0]
         values = self.along(
-            axis, places[1:-1, None] + NOISE_SHARE * length * nodes(TRIAL_DEGREE), probes[::3]
+            axis, places[1:-1, None] + NOISE_SHARE * length * nodes(TRIAL_DEGREE, np.longdouble), probes[::3]
         )
-        last = np.abs(
-            values.astype(np.float64) @ to_chebyshev(TRIAL_DEGREE)[MAX_DEGREE + 1 :].T.astype(np.float64)
-        )
+        last = np.abs(values.astype(np.float64) @ coefficients_matrix(TRIAL_DEGREE)[MAX_DEGREE + 1 :].T)
         # The median, so that a kink or a pole in one stretch does not pass for noise.
         return PLATEAU * float(np.median(last.max(axis=(1, 2))))
 
@@ -177,8 +177,8 @@ def resolve(
     accepted: list[tuple[Floats, Ints, Floats]] = []
     count, rough, failure = 0, 0.0, (limit, 0.0, 0.0)
     while True:
-        values = sampler.along(axis, _between(low, high, nodes(TRIAL_DEGREE)), probes)
-        series = np.dot(values, to_chebyshev(TRIAL_DEGREE).T).astype(np.float64)
+        values = sampler.along(axis, _between(low, high, nodes(TRIAL_DEGREE, np.longdouble)), probes)
+        series = np.dot(values, coefficients_matrix(TRIAL_DEGREE, np.longdouble).T).astype(np.float64)
         sizes = np.abs(series).max(axis=1)
         # tails[:, n] is the largest term above degree n.
         tails = np.maximum.accumulate(sizes[:, :0:-1], axis=1)[:, ::-1]
@@ -190,8 +190,8 @@ def resolve(
         level = np.where(smooth, floor, PLATEAU * last)
         degrees = np.maximum((tails[:, :MAX_DEGREE] > level[:, None]).sum(axis=1), 1)
         dropped = series * (np.arange(TRIAL_DEGREE + 1) > degrees[:, None, None])
-        errors = np.abs(dropped @ _polynomials(TRIAL_DEGREE).astype(np.float64)).max(axis=(1, 2))
-        short = width <= np.maximum(MIN_ROUNDINGS * EPS * reach, MIN_SHARE * (breaks[-1] - breaks[0]))
+        errors = np.abs(dropped @ values_matrix(TRIAL_DEGREE).T).max(axis=(1, 2))
+        short = width <= np.maximum(MIN_ROUNDINGS * sampler.eps * reach, MIN_SHARE * (breaks[-1] - breaks[0]))
         stalled = (ROUGH_SAFETY * errors <= aim) & (loose | (STALL_GAIN * last > before))
         done = smooth | stalled | short
         bounds = ROUGH_SAFETY * errors * (done & (last > sampler.floor) & (~smooth | (errors > aim)))
@@ -205,7 +205,11 @@ def resolve(
         low, high, last = low[~done], high[~done], last[~done]
         if count + 2 * len(low) > MAX_PIECES:
             raise UnresolvedError(f"{'st'[axis]} = {float(low[last.argmax()]):.6g}")
-        middle = (low + SPLIT * (high - low)).astype(np.float64)
+        middle = low + SPLIT * (high - low)
+        # A double where there is room, so that the cells that users see are exact.
+        middle = np.where(
+            high - low > MIN_ROUNDINGS * EPS * np.abs(middle), middle.astype(np.float64), middle
+        )
         low, high, before = np.concatenate([low, middle]), np.concatenate([middle, high]), np.tile(last, 2)
     if rough > limit:
         _refuse(sampler, axis, failure[1], failure[2], probes)
@@ -219,14 +223,13 @@ def _refuse(sampler: Sampler, axis: int, low: float, high: float, probes: Floats
     start, end = sampler.domain[axis]
     reach = JUMP_WIDENING * (high - low)
     ends = np.array([[low, max(low - reach, start)], [high, min(high + reach, end)]], dtype=np.longdouble)
-    values = sampler.along(axis, _between(ends[0], ends[1], nodes(TRIAL_DEGREE)), probes)
+    values = sampler.along(axis, _between(ends[0], ends[1], nodes(TRIAL_DEGREE, np.longdouble)), probes)
     narrow, wide = np.ptp(values, axis=2)
     line = narrow.argmax()
     here = 0.0 if abs(low) < EPS * (end - start) else float(low)
     s, t = (here, float(probes[line % len(probes)]))[:: -1 if axis else 1]
-    place = f"s = {s:.6g}, t = {t:.6g}"
     if 2 * narrow[line] > wide[line] and reach < end - start:
         pole = narrow[line] > 2 * wide[line] or np.abs(values[0, line]).max() > PLATEAU * sampler.extent
-        fault = "a pole (a denominator is zero, or a value infinite)" if pole else "a jump"
-        raise InputError(f"the family has {fault} at {place}")
-    raise UnresolvedError(place)
+        fault = _POLE if pole else "a jump"
+        raise InputError(f"the family has {fault} at {place(s, t)}")
+    raise UnresolvedError(place(s, t))

@@ -9,18 +9,17 @@ derivatives of the patches.
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 
+from adaptenv.algebra.chebyshev import coefficients_matrix, nodes, to_bernstein_matrix
 from adaptenv.arrays import EPS, Floats
 from adaptenv.errors import ToleranceError
 from adaptenv.families.gridding import basis, scattered
 from adaptenv.families.landmarks import Landmark
 from adaptenv.families.patches import Patches
-from adaptenv.families.program import rounded
-from adaptenv.families.resolving import Axis, Sampler, UnresolvedError, nodes, resolve, to_chebyshev
+from adaptenv.families.resolving import MAX_VALUE, Axis, Sampler, UnresolvedError, place, resolve
 
 # The tolerance when none is given, as a share of the extent.
 DEFAULT_TOL = 1e-9
@@ -30,10 +29,12 @@ STRICT_SHARE = 1 / 128
 LOOSE_SHARE = 1 / 16
 # The most that the patches may use of the tolerance. The rest is for the fit.
 ERROR_SHARE = 1 / 2
-# Patches of one family: a circle on a path of a thousand turns needs half as many.
+# Patches built in all rounds together. A circle on a path of a thousand turns needs half as many.
 MAX_PATCHES = 8192
 # Rounds of checking and adding probe lines, and the lines added in one.
-MAX_ROUNDS, NEW_PROBES = 24, 4
+MAX_ROUNDS, NEW_PROBES = 16, 4
+# After this many rounds the fault is not a missed feature but roughness, and reaching the aim is enough.
+STRICT_ROUNDS = 4
 # The first probe lines, as shares of the interval: both ends, and others in no simple ratio.
 PROBES = np.array([0, 0.1372, 0.3819, 0.5903, 0.8261, 1])
 # Least number of check points in each direction. A function hides its bumps, while a formula shows them.
@@ -46,6 +47,8 @@ SURPRISE = 8
 SAFETY = 2
 # Nodes beyond the degree for samples in doubles. Cutting the extra terms off averages the noise.
 SPARE_NODES = 8
+# Landmarks closer than this share of the interval are one. A double zero is found no better.
+MIN_GAP = 1e-7
 
 
 def sampled_patches(sampler: Sampler, tol: float | None, landmarks: list[Landmark]) -> Patches:
@@ -63,7 +66,7 @@ def sampled_patches(sampler: Sampler, tol: float | None, landmarks: list[Landmar
     try:
         return _approximate(sampler, landmarks, tol, STRICT_SHARE * min(tol, default), loose=False)
     except UnresolvedError:
-        pass
+        sampler.refuse_pole()
     try:
         return _approximate(sampler, landmarks, tol, LOOSE_SHARE * tol, loose=True)
     except UnresolvedError as error:
@@ -73,51 +76,57 @@ def sampled_patches(sampler: Sampler, tol: float | None, landmarks: list[Landmar
 
 
 def _approximate(sampler: Sampler, landmarks: list[Landmark], tol: float, aim: float, loose: bool) -> Patches:
-    breaks, probes = [], []
-    for axis, (low, high) in enumerate(sampler.domain):
-        marks = [mark[axis] for mark in landmarks if mark[axis] is not None]
-        spots = [mark[axis] for mark in landmarks if None not in mark]
-        breaks.append(_with_breaks(sampler.domain[axis], np.array(marks)))
-        probes.append(np.append(low * (1 - PROBES) + high * PROBES, spots))
-    for _ in range(MAX_ROUNDS):
+    # None becomes NaN.
+    marks = np.array(landmarks, dtype=np.float64).reshape(-1, 2)
+    known = ~np.isnan(marks)
+    breaks = [_with_breaks(sampler.domain[k], marks[known[:, k], k]) for k in (0, 1)]
+    lines = sampler.domain[:, :1] * (1 - PROBES) + sampler.domain[:, 1:] * PROBES
+    probes = list(np.concatenate([lines, marks[known.all(axis=1)].T], axis=1))
+    built = 0
+    for attempt in range(MAX_ROUNDS):
         s, t = (resolve(sampler, k, breaks[k], probes[1 - k], aim, loose, ERROR_SHARE * tol) for k in (0, 1))
-        if len(s.degrees) * len(t.degrees) > MAX_PATCHES:
-            raise UnresolvedError(f"s = {s.finest:.6g}, t = {t.finest:.6g}")
+        built += len(s.degrees) * len(t.degrees)
+        if built > MAX_PATCHES:
+            raise UnresolvedError(place(s.finest, t.finest))
         nets = _interpolate(sampler, s, t)
         residuals, check_s, check_t = _residuals(sampler, s, t, nets)
         largest = residuals.max(axis=(2, 3))
         rounding = CHECK_ROUNDINGS * EPS * max(sampler.extent, float(np.abs(nets).max()))
-        expected = rounding + SURPRISE * (s.errors[:, None] + t.errors + sampler.floor)
-        surprise = largest / (np.maximum(expected, SAFETY * aim) if loose else expected)
-        worst = []
-        for patch in np.argsort(-(surprise if surprise.max() > 1 else largest), axis=None)[:NEW_PROBES]:
-            i, j = divmod(int(patch), len(t.degrees))
-            a, b = divmod(int(residuals[i, j].argmax()), residuals.shape[3])
-            if surprise[i, j] > 1 or not worst:
-                worst.append((check_s[i, a], check_t[j, b]))
-        place = f"s = {float(worst[0][0]):.6g}, t = {float(worst[0][1]):.6g}"
+        expected = rounding + SURPRISE * (_spread(s.errors)[:, None] + _spread(t.errors) + sampler.floor)
+        if loose or attempt >= STRICT_ROUNDS:
+            expected = np.maximum(expected, aim)
+        surprise = largest / expected
         if surprise.max() <= 1:
             error = max(SAFETY * max(float(largest.max()) - rounding, 0), s.rough + t.rough)
-            if error > ERROR_SHARE * tol:
-                raise ToleranceError(
-                    f"cannot reach tol = {tol:.3g}: the family's values are noisy or not smooth, "
-                    f"by about {error:.1g} near {place}"
-                )
-            return _table(sampler, s, t, nets, error)
+            if error <= ERROR_SHARE * tol:
+                return _table(sampler, s, t, nets, error)
+            sampler.refuse_pole()
+            row, column, u, v = np.unravel_index(residuals.argmax(), residuals.shape)
+            raise ToleranceError(
+                f"cannot reach tol = {tol:.3g}: the family's values are noisy or not smooth, "
+                f"by about {error:.1g} near {place(check_s[row, u], check_t[column, v])}"
+            )
+        count = min(NEW_PROBES, int((surprise > 1).sum()))
+        i, j = np.unravel_index(np.argsort(-surprise, axis=None)[:count], surprise.shape)
+        a, b = np.unravel_index(residuals[i, j].reshape(count, -1).argmax(axis=1), residuals.shape[2:])
+        worst = check_s[i, a], check_t[j, b]
         for k, axis in enumerate((s, t)):
-            through = np.array(worst)[:, k]
             # Lines through the worst place that showed nothing have missed it between their nodes.
-            missed = through[np.isin(through, probes[k])]
-            breaks[k], probes[k] = _with_breaks(axis.breaks, missed), np.union1d(probes[k], through)
-    raise UnresolvedError(place)
+            missed = worst[k][np.isin(worst[k], probes[k])]
+            breaks[k], probes[k] = _with_breaks(axis.breaks, missed), np.union1d(probes[k], worst[k])
+    raise UnresolvedError(place(worst[0][0], worst[1][0]))
+
+
+def _spread(errors: Floats) -> Floats:
+    """Each piece's error or that of the piece before, whose side it is given."""
+    return np.maximum(errors, errors[np.arange(-1, len(errors) - 1)])
 
 
 def _with_breaks(breaks: Floats, more: Floats) -> Floats:
     """Add breaks, but none so close to another that the piece between would be all rounding."""
-    gap = math.sqrt(EPS) * SURPRISE * (breaks[-1] - breaks[0])
-    for place in more:
-        if np.abs(breaks - place).min() > gap:
-            breaks = np.sort(np.append(breaks, float(place)))
+    for new in more:
+        if np.abs(breaks - new).min() > MIN_GAP * (breaks[-1] - breaks[0]):
+            breaks = np.sort(np.append(breaks, float(new)))
     return breaks
 
 
@@ -125,10 +134,7 @@ def _with_breaks(breaks: Floats, more: Floats) -> Floats:
 def _to_bernstein(degree: int, width: int) -> Floats:
     """Column k holds the Bernstein coefficients of T_k, padded with zeros to shape (width, width)."""
     matrix = np.zeros((width, width), dtype=np.longdouble)
-    for i, k in np.ndindex(degree + 1, degree + 1):
-        terms = range(max(0, i + k - degree), min(i, k) + 1)
-        top = sum((-1) ** (k - j) * math.comb(2 * k, 2 * j) * math.comb(degree - k, i - j) for j in terms)
-        matrix[i, k] = rounded(Fraction(top, math.comb(degree, i)), np.longdouble)
+    matrix[: degree + 1, : degree + 1] = to_bernstein_matrix(degree, np.longdouble)
     return matrix
 
 
@@ -142,10 +148,12 @@ def _interpolate(sampler: Sampler, s: Axis, t: Axis) -> Floats:
     """Bernstein nets of shape (ns, nt, 2, A, B), equal along the sides that they share."""
     m, n = int(s.degrees.max()), int(t.degrees.max())
     spare = 0 if sampler.extended else SPARE_NODES
-    values = sampler(s.points(nodes(m + spare)).ravel(), t.points(nodes(n + spare)).ravel())
+    values = sampler(
+        s.points(nodes(m + spare, np.longdouble)).ravel(), t.points(nodes(n + spare, np.longdouble)).ravel()
+    )
     # By way of Chebyshev coefficients, which decay: straight from values the conversion loses 2^degree.
-    series = np.dot(_by_patch(values, s, t), to_chebyshev(n + spare)[: n + 1].T)
-    series = np.dot(series.swapaxes(3, 4), to_chebyshev(m + spare)[: m + 1].T)
+    series = np.dot(_by_patch(values, s, t), coefficients_matrix(n + spare, np.longdouble)[: n + 1].T)
+    series = np.dot(series.swapaxes(3, 4), coefficients_matrix(m + spare, np.longdouble)[: m + 1].T)
     for i, degree in enumerate(s.degrees.tolist()):
         series[i] = np.dot(series[i], _to_bernstein(degree, m + 1).T)
     nets = np.empty(series.swapaxes(3, 4).shape)
@@ -174,9 +182,22 @@ def _residuals(sampler: Sampler, s: Axis, t: Axis, nets: Floats) -> tuple[Floats
         count = max(PATCH_CHECKS, math.ceil(least * min(share, PATCH_CHECKS / len(axis.degrees))))
         points.append(axis.points(scattered(count)))
         bases.append(np.array([basis(degree, count, width) for degree in axis.degrees.tolist()]))
-    values = _by_patch(sampler(points[0].ravel(), points[1].ravel()).astype(np.float64), s, t)
-    gap = bases[0][:, None, None] @ nets @ bases[1].swapaxes(1, 2)[:, None] - values
-    return np.hypot(gap[:, :, 0], gap[:, :, 1]), points[0], points[1]
+    fitted = bases[0][:, None, None] @ nets @ bases[1].swapaxes(1, 2)[:, None]
+
+    def distances(values: Floats) -> Floats:
+        gap = fitted - _by_patch(np.asarray(values, dtype=np.float64), s, t)
+        return np.sqrt(gap[:, :, 0] ** 2 + gap[:, :, 1] ** 2)
+
+    if sampler.extended:
+        # Doubles are several times faster, and enough where they show nothing.
+        plain = sampler.function(
+            points[0].astype(np.float64).reshape(-1, 1), points[1].astype(np.float64).ravel()
+        )
+        if np.abs(plain).max() <= MAX_VALUE:
+            found = distances(plain - sampler.origin[:, None, None])
+            if found.max() <= CHECK_ROUNDINGS * EPS * sampler.extent:
+                return found, points[0], points[1]
+    return distances(sampler(points[0].ravel(), points[1].ravel())), points[0], points[1]
 
 
 def _table(sampler: Sampler, s: Axis, t: Axis, nets: Floats, error: float) -> Patches:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from adaptenv.arrays import Floats
 from adaptenv.errors import InputError
-from adaptenv.families.expression import Expression
+from adaptenv.families.checks import real_array
+from adaptenv.families.expression import Evaluator, Expression
 from adaptenv.families.program import MAX_DEGREE, rounded
 
 if TYPE_CHECKING:
@@ -24,16 +26,6 @@ if TYPE_CHECKING:
 BLOCK_VALUES = 2**22
 
 
-def real_array(values: Any, name: str) -> Floats:
-    """`values` as doubles, or an InputError that names them."""
-    try:
-        if np.iscomplexobj(values):
-            raise TypeError
-        return np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be an array of real numbers") from None
-
-
 @dataclass(frozen=True, eq=False)
 class Formulas:
     """Two formulas in s and t."""
@@ -41,11 +33,15 @@ class Formulas:
     x: Expression
     y: Expression
 
+    @cached_property
+    def _both(self) -> Evaluator:
+        return Evaluator([self.x, self.y])
+
     def __call__(self, s: Floats, t: Floats) -> Floats:
-        blocks = s.size * t.size * max(len(self.x.steps), len(self.y.steps)) // BLOCK_VALUES
+        blocks = s.size * t.size * len(self._both.steps) // BLOCK_VALUES
         if blocks > 1 and s.ndim > t.ndim and len(s) > 1:
             return np.concatenate([self(rows, t) for rows in np.array_split(s, min(blocks, len(s)))], axis=1)
-        return np.array([self.x.evaluate(s=s, t=t), self.y.evaluate(s=s, t=t)])
+        return self._both(s=s, t=t)
 
     def __str__(self) -> str:
         return f"({self.x.text}, {self.y.text})"
@@ -61,12 +57,12 @@ class Net:
     @classmethod
     def checked(cls, points: ArrayLike, weights: ArrayLike | None) -> Net:
         """A net from a copy of the user's arrays."""
-        net = real_array(points, "the control points").copy()
+        net = real_array(points, "the control points")
         if net.ndim != 3 or net.shape[2] != 2 or not net.size:
             raise InputError(f"the control points must have shape (n1 + 1, n2 + 1, 2), not {net.shape}")
         if max(net.shape) - 1 > MAX_DEGREE:
             raise InputError(f"the net's degree, {max(net.shape) - 1}, is above the limit of {MAX_DEGREE}")
-        w = np.ones(net.shape[:2]) if weights is None else real_array(weights, "the weights").copy()
+        w = np.ones(net.shape[:2]) if weights is None else real_array(weights, "the weights")
         if w.shape != net.shape[:2]:
             raise InputError(f"the weights must have shape {net.shape[:2]}, not {w.shape}")
         for name, array in (("control point", net), ("weight", w)):
