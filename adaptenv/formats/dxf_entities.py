@@ -148,7 +148,7 @@ def _spline(entity: Any, place: Placement) -> list[Segment]:
 
 
 def _fitted(entity: Any, place: Placement) -> list[Segment]:
-    """The cubic that CAD programs pass through fit points: by chord length, natural or with given tangents."""
+    """The cubic through fit points, by chord length, natural or with given tangents."""
     fit = [tuple(point) for point in entity.fit_points]
     fit = [point for k, point in enumerate(fit) if not k or point != fit[k - 1]]
     if entity.closed or len(fit) < 3:
@@ -165,7 +165,7 @@ def nurbs_segments(points: Floats, weights: Floats, knots: Floats, degree: int) 
     """The rational Bézier segments of a NURBS curve, clamped or not."""
     if not 1 <= degree <= min(MAX_DEGREE, len(points) - 1):
         raise InputError(
-            f"degree {degree} is impossible with {len(points)} control points, or above {MAX_DEGREE}"
+            f"degree {degree} must be below its {len(points)} control points and at most {MAX_DEGREE}"
         )
     if len(weights) != len(points) or not (weights > 0).all() or not (np.diff(knots) >= 0).all():
         raise InputError("it needs one positive weight for each control point, and knots in order")

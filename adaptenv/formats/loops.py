@@ -65,6 +65,8 @@ def keep_windings(curves: Sequence[Curve]) -> list[Curve]:
     The nonzero rule fills the same area as before, and the loops no longer cancel those of another shape.
     """
     loops = _Loops(curves)
+    if (loops.areas >= 0).all() or (loops.areas <= 0).all():
+        return loops.reversing(loops.areas < 0)
     leader = list(range(len(loops.areas)))
 
     def find(k: int) -> int:
@@ -90,7 +92,10 @@ def cross(curves: Sequence[Curve]) -> bool:
             return True
         loops.polygons[k] = whole
         for j in loops.larger_neighbours(k):
-            if not loops.holds(j, k) and whole.intersection(loops.polygons[j]).area > SLACK * whole.area:
+            if loops.holds(j, k):
+                # A larger loop that crosses this one crosses its parent too.
+                break
+            if whole.intersection(loops.polygons[j]).area > SLACK * whole.area:
                 return True
     return False
 

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import ezdxf
 import numpy as np
-from ezdxf import recover
+from ezdxf import filemanagement, recover
+from ezdxf.lldxf.const import DXFError
 
 from adaptenv.arrays import Floats
 from adaptenv.errors import InputError
@@ -56,15 +56,15 @@ def read_dxf(path: Path, closed: bool, gap: float | None, skipped: Skipped, note
 def _load(path: Path, notes: list[str]) -> Any:
     data = text.read_bytes(path, text.MAX_DRAWING_BYTES)
     if data.startswith(_BINARY):
-        return ezdxf.readfile(path)
+        return filemanagement.readfile(path)
     if data.startswith(b"AC10"):
         raise InputError("this is a DWG file: export it as DXF")
     content = "".join(
         f"{code}\n{value}\n" for record in _records(text.decode(data)) for code, value in record
     )
     try:
-        return ezdxf.read(io.StringIO(content))
-    except (ezdxf.DXFError, ValueError):
+        return filemanagement.read(io.StringIO(content))
+    except (DXFError, ValueError):
         document, auditor = recover.read(io.BytesIO(content.encode()))
         notes.append(f"the file breaks the DXF rules and took {len(auditor.fixes)} repairs: check the result")
         return document
@@ -119,7 +119,7 @@ class _Drawing:
         self.sizes: dict[str, tuple[int, int, int]] = {}
 
     def measure(self, entities: Iterable[Any], trail: tuple[str, ...]) -> tuple[int, int, int]:
-        """Elements, segments and depth after expansion. Each block is measured once, so a bomb costs nothing."""
+        """Elements, segments and depth after expansion. Measuring blocks once makes a bomb cheap."""
         elements = segments = depth = 0
         for entity in entities:
             elements += 1

@@ -1,4 +1,4 @@
-"""An SVG file as a tree of elements, parsed without loading or expanding anything unbounded, and its styles."""
+"""An SVG file as a tree of elements, with its styles. Nothing outside the file is loaded."""
 
 from __future__ import annotations
 

@@ -123,7 +123,7 @@ class Table:
             return parted and numbers > 0
         if len(row) == self._width and numbers and all(re.match(r"[+-]?\.?\d", cell) for cell in row):
             return True
-        lacking = sum(map(cells.is_missing, found))
+        lacking = sum(cells.is_missing(cell) or cells.is_dressed(cell) for cell in found)
         # "NACA 2412" is a title, though it is two cells wide and one of them is a number.
         return self._is_whole(row) or (numbers > 0 and numbers + lacking == len(found)) or numbers > 2
 
@@ -231,8 +231,12 @@ class Table:
 
 def _typical(rows: list[Row]) -> tuple[list[int], int]:
     """The columns in which most rows of data have a number, and the commonest width of such a row."""
-    found = [(len(row), [k for k, cell in enumerate(row) if cells.is_number(cell)]) for _, row in rows]
-    data = [(width, columns) for width, columns in found if len(columns) > 1]
+    # A column such as "1.5 mm" counts, so that it is reported and not passed over for the next one.
+    data = [
+        (len(row), [k for k, cell in enumerate(row) if cells.is_number(cell) or cells.is_dressed(cell)])
+        for _, row in rows
+        if sum(map(cells.is_number, row)) > 1
+    ]
     if not data:
         return [], 0
     counts = Counter(column for _, columns in data for column in columns)

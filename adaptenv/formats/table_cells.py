@@ -18,8 +18,10 @@ _FAIR_SHARE = 0.6
 
 _SHEET_ERROR = r"#(?:N/A|NV\b|DIV/0!|[A-Z]+[!?]|#+(?=\s*[,;\t]\s*[-\d]))"
 _COMMENT = re.compile(rf"(?!{_SHEET_ERROR})(?:#+|//+|%+|!+|```)\s*")
-_REMARK = re.compile(rf"(?<=[\d.])(?: *(?!{_SHEET_ERROR})(?:#|//|!)| +% |\t+(?:#|//) ).*")
-_TUPLE = re.compile(r"[(\[]+([^()\[\]]*\d[,;\s][^()\[\]]*)[)\]]+,?")
+_REMARK = re.compile(rf"(?<=[\d.])(?: +(?!{_SHEET_ERROR})(?:#|//|!|% )|\t*(?:#|//) ).*")
+_TUPLE = re.compile(r"[(\[]++([^()\[\]]*+)[)\]]++,?")
+# A number with a unit, or with its minus sign written as accountants do.
+_DRESSED = re.compile(r"\(\d[\d.,]*+\)|[+-]?\d++(?:[.,]\d++)?(?:-| ?(?:[mck]?m|in|ft|px|°))")
 _MISSING = re.compile(rf"|-+|\?|n/?a|null|none|{_SHEET_ERROR}", re.IGNORECASE)
 _EXPONENT = r"(?:[ed][+-]?\d+)?"
 _NUMBER = re.compile(
@@ -62,11 +64,6 @@ def split(line: str, separator: str) -> list[str]:
     else:
         cells = line.split(None if separator == SPACE else separator)
     cells = [cell.strip() for cell in cells]
-    if separator == ",":
-        # Beside a comma, a space is likelier to part two numbers than to group thousands.
-        cells = [
-            cell.replace(" ", "  ") if cell[:1].isdigit() and '"' not in line else cell for cell in cells
-        ]
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -75,6 +72,11 @@ def split(line: str, separator: str) -> list[str]:
 def is_number(cell: str) -> bool:
     """Whether a cell is a number in some locale."""
     return _NUMBER.fullmatch(cell) is not None
+
+
+def is_dressed(cell: str) -> bool:
+    """Whether a cell is meant as a number, in a form that is not read."""
+    return _DRESSED.fullmatch(cell) is not None
 
 
 def is_missing(cell: str) -> bool:
@@ -89,6 +91,9 @@ def find_separator(lines: Sequence[str]) -> str:
         rows = [split(line, separator) for line in lines]
         rows = [row for row in rows if sum(map(is_number, row)) >= 2]
         mangled = sum(any(map(str.isdigit, cell)) and not is_number(cell) for row in rows for cell in row)
+        if "," in separator:
+            # Beside a comma, a space is likelier to part two numbers than to group thousands.
+            mangled += sum(SPACE in cell and is_number(cell) for row in rows for cell in row)
         # Tabs used as padding leave empty cells in ever different places.
         padded = separator == "\t" and len({tuple(map(bool, row)) for row in rows}) > 1
         padded = padded and len({sum(map(bool, row)) for row in rows}) == 1

@@ -16,7 +16,7 @@ from adaptenv.families.curve import Curve
 # Parsers hold a drawing in some twenty times its size, a table in some five times.
 MAX_DRAWING_BYTES = 64 * 2**20
 MAX_TABLE_BYTES = 512 * 2**20
-# Counted after blocks and `use` are expanded, but before any work is done. Real drawings stay ten times lower.
+# Counted as if blocks and `use` were expanded, before they are. Real drawings stay ten times lower.
 MAX_SEGMENTS = 1_000_000
 MAX_ELEMENTS = 200_000
 # Editors nest a few dozen levels; the recursive walks must stay inside Python's stack.

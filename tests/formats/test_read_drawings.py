@@ -194,7 +194,8 @@ def test_dxf_nurbs_are_exact(document, dxf, degree, clamped):
 
 
 def test_dxf_spline_without_markers_or_degree(read):
-    tags = "0 SECTION 2 ENTITIES 0 SPLINE 8 0 40 0 40 0 40 0 40 1 40 1 40 1 10 0 20 0 10 1 20 2 10 2 20 0 0 ENDSEC 0 EOF"
+    tags = "0 SECTION 2 ENTITIES 0 SPLINE 8 0 40 0 40 0 40 0 40 1 40 1 40 1"
+    tags += " 10 0 20 0 10 1 20 2 10 2 20 0 0 ENDSEC 0 EOF"
     (curve,) = read("a.dxf", tags.replace(" ", "\n"))
     assert curve(0.5).tolist() == [1, 1]
     with pytest.raises(InputError, match="cut short"):

@@ -93,6 +93,8 @@ def test_forms(save, form):
         ("x,y\nn/a,n/a\n1,2\n3,4", "line 2"),
         ("5,\n1,2\n3,4", "line 1"),
         ("#N/A,2\n3,4\n5,6", "line 1"),
+        ("x,y,z\n#DIV/0!,2,0\n3,4,0\n5,6,0", "line 2"),
+        ("1.5 mm,2 mm,0,1\n3 mm,4 mm,0,2", "column 1 holds '1.5 mm'"),
         ("n/a 2\n3 4\n5 6", "line 1"),
         ("1.0x 2\n3 4\n5 6", "line 1"),
         ("1,2\nnan,4\n5,6", "line 2"),
@@ -128,6 +130,10 @@ def test_query_rows_stay_in_step(save):
     assert_array_equal(points, [[1, 2], [np.nan, 4], [np.nan, 5], [6, 7]])
     assert read_points(save("x,y\n")).shape == (0, 2)
     assert read_points(save("1,2")).tolist() == [[1, 2]]
+
+
+def test_a_space_beside_a_decimal_comma_parts_columns(save):
+    assert read_points(save("1 200,5\n2 300,25")).tolist() == [[1, 200.5], [2, 300.25]]
 
 
 def test_late_rows_are_read_like_early_ones(save):
