@@ -123,6 +123,17 @@ class Patches:
             folds=self.folds[rows] if len(self.folds) else self.folds,
         )
 
+    def points(self, patch: Ints, local: Floats) -> Floats:
+        """The images of points (s, t) of the patches' unit squares, measured from `origin`."""
+        bases = []
+        for axis in range(2):
+            n, x = self.degrees[patch, axis, None], local[:, axis, None]
+            i = np.arange(self.nets.shape[2 + axis])
+            ratios = np.where(i > 0, np.maximum(n - i + 1, 0) / np.maximum(i, 1), 1.0)
+            bases.append(np.cumprod(ratios, axis=1) * x**i * (1 - x) ** np.maximum(n - i, 0))
+        values = np.einsum("kcij,ki,kj->kc", self.nets[patch], *bases)
+        return values[:, :2] / values[:, 2:]
+
     @cached_property
     def box(self) -> Floats:
         """minx, miny, maxx, maxy of the control points, measured from `origin`."""

@@ -1,0 +1,105 @@
+"""The solver's other way to sample: over the whole cell, with λ·h² taking up what lies off h = 0."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.polynomial import chebyshev, polynomial
+
+from adaptenv.algebra.jit import kernel
+from adaptenv.arrays import EPS, Floats, Ints
+from adaptenv.fitting import implicit as P
+from adaptenv.fitting.fit import (
+    COUNTS,
+    MIN_SLOPE,
+    PULL,
+    SAFETY,
+    pin_ends,
+    project,
+    sample,
+    scratch,
+    worst_miss,
+)
+from adaptenv.fitting.legs import Source
+from adaptenv.fitting.parameters import patch_cells
+from adaptenv.fitting.solver import I_POWERS, TERMS, solve
+
+# The degree of λ in s and in t. Lower loses the order of convergence, and higher only costs time.
+MULTIPLIER_DEGREE = 8
+# Chebyshev points each way. Sums over them are the Chebyshev-weighted integrals, so no DCT is needed.
+GRID = 15
+_NODES = chebyshev.chebpts1(GRID)
+_MULTIPLIERS = np.kron(*[chebyshev.chebvander(_NODES, MULTIPLIER_DEGREE)] * 2)
+# Cells in one batch of QR factorisations, which bounds the memory.
+BATCH = 64
+
+
+def refit(source: Source, stretches: Floats, rows: Floats, target: float, degree: int, raw: bool) -> Floats:
+    """Fit again with the cell weight, in the frames of `rows`. A failure has an infinite error.
+
+    Each stretch lies in one patch. Lines and conics keep their degree, and the rest get `degree`.
+    """
+    rows = rows.copy()
+    rows[rows[:, P.DEGREE] > 2, P.DEGREE] = degree
+    patch, cells = patch_cells(source, stretches)
+    for start in range(0, len(rows), BATCH):
+        part = slice(start, start + BATCH)
+        matrices = _matrices(source, patch[part], cells[part], rows[part])
+        points, _, _, triangle = scratch(COUNTS[-1])
+        _solve_all(
+            np.ascontiguousarray(stretches[part]), matrices, source.legs, source.arcs, source.pool, source.nets,
+            source.patches.degrees, target, raw, source.scratch(), points, triangle, rows[part],
+        )  # fmt: skip
+    return rows
+
+
+def _powers(degrees: Ints, size: int, x: Floats) -> tuple[Floats, Floats]:
+    """x^i (1 - x)^(n - i) and its derivative, of shape (cells, points, size)."""
+    i = np.arange(size)
+    j = np.maximum(degrees[:, None, None] - i, 0)
+    x = x[..., None]
+    slope = i * x ** np.maximum(i - 1, 0) * (1 - x) ** j - j * x**i * (1 - x) ** np.maximum(j - 1, 0)
+    return x**i * (1 - x) ** j, slope
+
+
+def _matrices(source: Source, patch: Ints, cells: Floats, rows: Floats) -> Floats:
+    """The solver's matrices on each cell's grid, with λ eliminated."""
+    nets, degrees, fractions = source.nets[patch], source.patches.degrees[patch], (_NODES + 1) / 2
+    bs, ds = _powers(degrees[:, 0], nets.shape[2], cells[:, :1] + (cells[:, 1:2] - cells[:, :1]) * fractions)
+    bt, dt = _powers(degrees[:, 1], nets.shape[3], cells[:, 2:3] + (cells[:, 3:] - cells[:, 2:3]) * fractions)
+    value, by_s, by_t = (
+        (a[:, None] @ nets @ b[:, None].swapaxes(2, 3)).reshape(len(nets), 3, -1)
+        for a, b in ((bs, bt), (ds, bt), (bs, dt))
+    )
+    h = (value * np.cross(by_s, by_t, axis=1)).sum(axis=1)
+    h /= np.maximum(np.abs(h).max(axis=1, keepdims=True), np.finfo(float).tiny)
+    column = rows.T[:, :, None]
+    dx, dy = value[:, 0] / value[:, 2] - column[P.CX], value[:, 1] / value[:, 2] - column[P.CY]
+    u = (dx * column[P.EX] + dy * column[P.EY]) / column[P.HU]
+    v = (dy * column[P.EX] - dx * column[P.EY]) / column[P.HV]
+    t, integral = chebyshev.chebvander(u, P.MAX_DEGREE), polynomial.polyvander(v, P.MAX_DEGREE) @ I_POWERS.T
+    matrices = np.concatenate([t[..., TERMS[:, 0]] * integral[..., TERMS[:, 1]], v[..., None]], axis=2)
+    for matrix, degree, target in zip(matrices, rows[:, P.DEGREE], v, strict=True):
+        matrix[:, int((degree + 1) * (degree + 2) // 2 - 1)] = target
+    basis, _ = np.linalg.qr((h * h)[..., None] * _MULTIPLIERS)
+    matrices -= basis @ (basis.swapaxes(1, 2) @ matrices)
+    return np.ascontiguousarray(matrices.swapaxes(1, 2))
+
+
+@kernel
+def _solve_all(
+    stretches: Floats, matrices: Floats, legs: Floats, arcs: Floats, pool: Floats, nets: Floats, degrees: Ints,
+    target: float, raw: bool, work: Floats, points: Floats, triangle: Floats, rows: Floats,
+) -> None:  # fmt: skip
+    for index in range(len(rows)):
+        row, degree = rows[index], int(rows[index, P.DEGREE])
+        for level in range(len(COUNTS)):
+            sample(
+                level, stretches[index, 0], stretches[index, 1], legs, arcs, pool, nets, degrees, work, points
+            )
+        project(row, points, COUNTS[-1])
+        # Only about one line of the grid's worth of samples is left once λ is eliminated.
+        mu = EPS if degree <= 2 else PULL * target / row[P.HV] / GRID
+        least = solve(matrices[index], GRID * GRID, degree, mu, triangle, row)
+        pin_ends(row, points)
+        error = SAFETY * worst_miss(row, points, COUNTS[-1], least, raw)
+        row[P.ERROR] = error if least >= MIN_SLOPE and error <= target else np.inf
