@@ -16,7 +16,7 @@ import numpy as np
 from adaptenv.algebra.chebyshev import coefficients_matrix, nodes, to_bernstein_matrix
 from adaptenv.arrays import EPS, Floats
 from adaptenv.errors import ToleranceError
-from adaptenv.families.gridding import basis, scattered
+from adaptenv.families.gridding import SPLIT, basis, scattered
 from adaptenv.families.landmarks import Landmark
 from adaptenv.families.patches import Patches
 from adaptenv.families.resolving import MAX_VALUE, Axis, Sampler, UnresolvedError, place, resolve
@@ -110,10 +110,13 @@ def _approximate(sampler: Sampler, landmarks: list[Landmark], tol: float, aim: f
         i, j = np.unravel_index(np.argsort(-surprise, axis=None)[:count], surprise.shape)
         a, b = np.unravel_index(residuals[i, j].reshape(count, -1).argmax(axis=1), residuals.shape[2:])
         worst = check_s[i, a], check_t[j, b]
-        for k, axis in enumerate((s, t)):
-            # Lines through the worst place that showed nothing have missed it between their nodes.
-            missed = worst[k][np.isin(worst[k], probes[k])]
-            breaks[k], probes[k] = _with_breaks(axis.breaks, missed), np.union1d(probes[k], worst[k])
+        # Lines through the worst place that showed nothing have missed it between their nodes. A break
+        # there makes it a node, and if it is one already the piece is cut as usual.
+        missed = np.isin(worst[0], probes[0]) & np.isin(worst[1], probes[1])
+        for k, (axis, piece) in enumerate(((s, i), (t, j))):
+            ends, middles = axis.breaks, axis.points(np.array([SPLIT, 1]))[piece, 0]
+            cuts = np.where(np.isin(worst[k], ends), middles, worst[k])[missed]
+            breaks[k], probes[k] = _with_breaks(ends, cuts), np.union1d(probes[k], worst[k])
     raise UnresolvedError(place(worst[0][0], worst[1][0]))
 
 
