@@ -1,0 +1,47 @@
+"""Which families can be stated exactly, and why the others cannot."""
+
+from __future__ import annotations
+
+from adaptenv.arrays import EPS
+from adaptenv.errors import InputError
+from adaptenv.families.exact import MAX_EXACT_DEGREE, Exact
+from adaptenv.families.family import Family
+from adaptenv.families.sources import Carried, Formulas, Function
+
+
+def exact_source(family: Family | None) -> Exact | Carried:
+    """The family's polynomials, or a curve and a motion whose stored numbers are the input itself."""
+    if family is None:
+        raise _no_proof("without the family, which a saved envelope does not hold: build the envelope again")
+    source = family._source
+    if isinstance(source, Function):
+        raise _no_proof("for a family given as a function, which is known only by its samples")
+    if isinstance(source, Carried):
+        return _checked(source)
+    if isinstance(source, Formulas):
+        if not (source.x.is_rational and source.y.is_rational):
+            raise _no_proof("for formulas that are not rational in s and t, since they are approximated")
+        if source.x.inexact or source.y.inexact:
+            raise _no_proof("for formulas with a constant that had to be rounded, such as pi or sqrt(2)")
+    if family._exact is None:
+        raise _no_proof(
+            f"for a family of degree above {MAX_EXACT_DEGREE} or with very long coefficients, "
+            "since it is approximated"
+        )
+    return family._exact
+
+
+def _checked(source: Carried) -> Carried:
+    motion = source.motion
+    if source.curve._error:
+        raise _no_proof("for a curve that is approximated: give it as Bézier segments or as a spline")
+    turn = motion._table.control[..., :2]
+    # A fixed angle is stored as one rounded cosine and sine, which count as input like any control point.
+    rounding = EPS if (turn == turn[0, 0]).all() else 0.0
+    if motion._shift_error or motion._turn_error > rounding:
+        raise _no_proof("for a motion that is approximated, as one is that turns or comes from formulas")
+    return source
+
+
+def _no_proof(reason: str) -> InputError:
+    return InputError(f"no proof is on offer {reason}")
