@@ -1,0 +1,142 @@
+"""Pictures, drawn with Matplotlib: a region, or an envelope with its members and its quadtree."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from adaptenv.arrays import Floats, Ints
+from adaptenv.errors import import_extra
+from adaptenv.families.patches import Patches
+from adaptenv.fitting import arcs as A
+from adaptenv.fitting import implicit as P
+from adaptenv.fitting import quadtree as Q
+from adaptenv.fitting.build import Chain
+from adaptenv.fitting.legs import ARC
+from adaptenv.fitting.parameters import leg_parameters, user_parameters
+from adaptenv.fitting.table import Table
+from adaptenv.formats.result import Result
+
+FILL, MEMBER, CELL_EDGE, CROSSED_CELL, FOCUS = "#9ecae1", "#b4b4b4", "#909090", "#deebf7", "#000000"
+# Neighbouring pieces take these in turn.
+PIECE_COLOURS = ("#08519c", "#e6550d")
+# Points on each curved piece or leg, enough for a screen.
+SAMPLES = 33
+# Members drawn, and about how many points each gets.
+MEMBERS, MEMBER_SAMPLES = 48, 256
+# Inches for one panel, and dots to the inch in a PNG file.
+PANEL, DPI = 5.5, 150
+
+
+def plot(result: Result, ax: Any = None) -> Any:
+    """Draw in `ax`, or in a new figure that also shows an envelope's quadtree. Returns the axes."""
+    if ax is not None:
+        return _picture(result, ax)
+    return _fill_figure(result, import_extra("matplotlib.pyplot", "plot").figure())
+
+
+def write_png(result: Result, path: Path, tol: float) -> None:
+    """A pixel is far coarser than `tol`. A bare figure leaves pyplot and its backend alone."""
+    figure = import_extra("matplotlib.figure", "plot").Figure()
+    _fill_figure(result, figure)
+    figure.savefig(path, format="png", dpi=DPI)
+
+
+def _fill_figure(result: Any, figure: Any) -> Any:
+    count = 1 if result._filled else 2
+    figure.set_size_inches(count * PANEL, PANEL)
+    figure.set_layout_engine("constrained")
+    panels = figure.subplots(1, count, squeeze=False)[0]
+    _picture(result, panels[0])
+    panels[0].set_adjustable("datalim")
+    pieces = len(result._table)
+    title = f"{pieces} piece{'s' * (pieces != 1)}, error {result.error:.2g}"
+    panels[0].set(title=title, xlabel="x", ylabel="y")
+    if not result._filled:
+        _quadtree(result._chain, panels[1])
+    figure.sca(panels[0])
+    return panels[0]
+
+
+def _picture(result: Any, ax: Any) -> Any:
+    if result._filled:
+        _region(result, ax)
+    else:
+        _envelope(result, ax)
+    ax.set_aspect("equal")
+    ax.autoscale_view()
+    return ax
+
+
+def _lines(ax: Any, lines: Any, **style: Any) -> None:
+    if len(lines):
+        ax.add_collection(import_extra("matplotlib.collections", "plot").LineCollection(lines, **style))
+
+
+def _sampled(table: Table, index: Ints) -> Floats:
+    return table.evaluate(index[:, None], np.linspace(0, 1, SAMPLES))[0] + table.origin
+
+
+def _region(region: Result, ax: Any) -> None:
+    paths, patches = (import_extra(f"matplotlib.{name}", "plot") for name in ("path", "patches"))
+    table, rings = region._table, []
+    for index in region._paths:
+        needed = (table.rows[index, P.DEGREE, None] > 1) | (np.arange(SAMPLES) == 0)
+        points = _sampled(table, index)[needed]
+        rings.append(paths.Path(np.concatenate([points, points[:1]]), closed=True))
+    if rings:
+        outline = paths.Path.make_compound_path(*rings)
+        # `add_patch` would find the limits by a Python loop over the segments.
+        ax.add_artist(patches.PathPatch(outline, facecolor=FILL, edgecolor=PIECE_COLOURS[0], label="region"))
+        ax.update_datalim(table.box.reshape(2, 2) + table.origin)
+
+
+def _envelope(envelope: Any, ax: Any) -> None:
+    table = envelope._table
+    _lines(ax, _members(envelope._chain.source.patches), colors=MEMBER, linewidths=0.5, label="members")
+    order = np.concatenate([np.zeros(0, dtype=np.int64), *envelope._paths])
+    _lines(ax, _sampled(table, order), colors=PIECE_COLOURS, linewidths=2, label="pieces")
+    isolated = table.ends[(table.ends[:, 0] == table.ends[:, 1]).all(axis=1), 0] + table.origin
+    for points, colour, label in ((isolated, PIECE_COLOURS[0], "points"), (envelope.foci, FOCUS, "foci")):
+        if len(points):
+            ax.plot(*points.T, "o", color=colour, markersize=4, label=label)
+
+
+def _members(patches: Patches) -> list[Floats]:
+    """Members at even steps of s, a line for each patch that they cross."""
+    low, high = patches.cells[:, 0], patches.cells[:, 1]
+    lines: list[Floats] = []
+    for s in np.linspace(low.min(), high.max(), MEMBERS + 1):
+        crossed = np.flatnonzero((low <= s) & ((s < high) | (high == high.max())) & (low < high))
+        count = max(MEMBER_SAMPLES // max(len(crossed), 1), 2 * patches.nets.shape[3] - 2, 2)
+        local = np.empty((len(crossed), count, 2))
+        local[..., 0], local[..., 1] = (
+            ((s - low[crossed]) / (high - low)[crossed])[:, None],
+            np.linspace(0, 1, count),
+        )
+        points = patches.points(np.repeat(crossed, count), local.reshape(-1, 2)) + patches.origin
+        lines.extend(points.reshape(-1, count, 2))
+    return lines
+
+
+def _quadtree(chain: Chain, ax: Any) -> None:
+    """The leaves over the domain, shaded where h = 0 crosses them, and h = 0 itself."""
+    source, leaves = chain.source, chain.leaves
+    corners = leaves[:, np.array([[1, 3], [2, 3], [2, 4], [1, 4]])]
+    cells = import_extra("matplotlib.collections", "plot").PolyCollection(
+        user_parameters(source, leaves[:, :1].astype(np.int64), corners),
+        facecolors=np.where(leaves[:, 5] == Q.CROSSED, CROSSED_CELL, "none").tolist(),
+        edgecolors=CELL_EDGE,
+        linewidths=0.5,
+        label="cells",
+    )
+    ax.add_collection(cells)
+    legs = np.flatnonzero(source.arcs[source.legs[:, ARC].astype(np.int64), A.KIND] != A.EDGE)
+    places = leg_parameters(source, np.repeat(legs, SAMPLES), np.tile(np.linspace(0, 1, SAMPLES), len(legs)))
+    folds = user_parameters(source, *places).reshape(-1, SAMPLES, 2)
+    _lines(ax, folds, colors=PIECE_COLOURS[0], linewidths=1.5, label="h = 0", clip_on=False)
+    low, high = source.patches.cells.min(axis=0), source.patches.cells.max(axis=0)
+    title = f"quadtree: {len(leaves)} cell{'s' * (len(leaves) != 1)}"
+    ax.set(xlim=(low[0], high[1]), ylim=(low[2], high[3]), xlabel="s", ylabel="t", title=title)

@@ -1,0 +1,101 @@
+"""A result to a file, by its suffix."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from adaptenv.arrays import EPS
+from adaptenv.errors import InputError, ToleranceError, import_extra
+from adaptenv.formats.result import Result
+from adaptenv.formats.text import FilePath, as_path
+
+# The module and the function of each writer. Each is imported when needed, because their libraries are slow
+# to load.
+WRITERS = {
+    ".npz": ("npz", "write_npz"),
+    ".svg": ("write_svg", "write_svg"),
+    ".dxf": ("write_dxf", "write_dxf"),
+    ".geojson": ("write_polylines", "write_geojson"),
+    ".csv": ("write_polylines", "write_csv"),
+    ".png": ("plot", "write_png"),
+}
+# A file cannot be asked for fewer roundings than this: of the extent, and of the user's coordinates.
+LOCAL_ROUNDINGS, GLOBAL_ROUNDINGS = 32, 4
+
+
+def save(result: Result, path: FilePath, tol: float | None = None) -> None:
+    """Write a result in the format that the suffix names, to within `tol`, by default its own."""
+    file = checked_target(path)
+    tol = _checked_tol(result, tol)
+    module, name = WRITERS[file.suffix.lower()]
+    write = getattr(importlib.import_module(f"adaptenv.formats.{module}"), name)
+    with replacing(file) as draft:
+        write(result, draft, tol)
+
+
+def checked_target(path: FilePath) -> Path:
+    """The path, if a result can be saved there. Cheap, so that it can come before long work."""
+    file = as_path(path)
+    check_writable(file)
+    if file.suffix.lower() not in WRITERS:
+        raise InputError(f"{file}: cannot write this kind of file; the suffixes are {', '.join(WRITERS)}")
+    if file.suffix.lower() == ".png":
+        import_extra("matplotlib", "plot")
+    return file
+
+
+def check_writable(file: Path) -> None:
+    try:
+        target = Path(os.path.realpath(file))
+    except ValueError:
+        raise InputError(f"{str(file)!r} is not a file name") from None
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise InputError(f"{file}: it is {'a folder, ' if os.path.isdir(target) else ''}not a file")
+    if not os.path.isdir(target.parent):
+        raise InputError(f"{file}: the folder {target.parent} does not exist")
+    if not os.access(target.parent, os.W_OK) or (os.path.exists(target) and not os.access(target, os.W_OK)):
+        raise InputError(f"{file}: no permission to write there")
+
+
+@contextmanager
+def replacing(file: Path) -> Iterator[Path]:
+    """A new file to fill, which takes the place of `file` only once it is whole."""
+    # Following links first keeps a link a link, and the draft on the same file system as its target.
+    target = Path(os.path.realpath(file))
+    draft = target.with_name(f".adaptenv-{secrets.token_hex(8)}.tmp")
+    try:
+        # Unlike a file from `tempfile`, this gets the permissions of any new file.
+        draft.touch(exist_ok=False)
+        with suppress(OSError):  # There may be no old file, or no permissions on this file system.
+            shutil.copymode(target, draft)
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        os.replace(draft, target)
+    except OSError as error:
+        raise InputError(f"{file}: cannot write it: {error.strerror or error}") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _checked_tol(result: Result, tol: float | None) -> float:
+    from adaptenv.fitting.tolerances import checked_tol
+
+    tol, table = checked_tol(tol) or result.tol, result._table
+    if tol < result.tol and len(table):
+        magnitude = float(np.abs(table.box.reshape(2, 2) + table.origin).max())
+        least = min(EPS * (LOCAL_ROUNDINGS * table.extent + GLOBAL_ROUNDINGS * magnitude), result.tol)
+        if tol < least:
+            raise ToleranceError(
+                f"tol={tol:.3g} is below what doubles hold here: ask for {least:.2g} or more"
+            )
+    return tol
