@@ -20,8 +20,9 @@ _ORDER = np.concatenate([np.arange(0, 81, 4), np.arange(2, 81, 4), np.arange(1, 
 NODES = (1.0 - np.cos(np.pi * _ORDER / 80)) / 2
 LAST = COUNTS[0] - 1
 # The error between the samples is taken to be at most this multiple of the error on them: the first when
-# only the fitted points were looked at, the second with as many points again.
-ROUGH_SAFETY, SAFETY = 4.0, 1.4
+# only the fitted points were looked at, the second with as many points again. Both leave the true
+# curve within half the stated error, which lets `contains` count the curve itself as covered.
+ROUGH_SAFETY, SAFETY = 5.0, 2.4
 # μ, as a share of the tolerance. More makes q tamer and the pieces shorter.
 PULL = 0.05
 # ∂q/∂v may fall to this share of its mean, and the piece may be this steep against its chord.

@@ -1,0 +1,139 @@
+"""Run a point kernel over whatever array of points a user has, in chunks, on any workers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+
+from adaptenv.arrays import Floats
+from adaptenv.errors import InputError
+from adaptenv.workers import run, thread_count
+
+# Points in one call of a kernel: enough to hide Python's share, few enough to stop promptly on Ctrl-C.
+CHUNK = 2**16
+# Points in one task for another process, which must also be sent the pieces.
+REMOTE_CHUNK = 2**20
+
+
+@dataclass(frozen=True)
+class Query:
+    """A method that takes rows of `width` numbers and fills one array for each of `dtypes`."""
+
+    owner: Any
+    method: str
+    dtypes: Sequence[type]
+    width: int = 2
+
+    def allocate(self, count: int) -> list[Any]:
+        return [np.empty(count, dtype=dtype) for dtype in self.dtypes]
+
+    def fill(self, rows: Any, outputs: list[Any], start: int) -> None:
+        part = slice(start, start + CHUNK)
+        getattr(self.owner, self.method)(_frozen(rows[part]), *(output[part] for output in outputs))
+
+    def __call__(self, rows: Any) -> list[Any]:
+        outputs = self.allocate(len(rows))
+        for start in range(0, len(rows), CHUNK):
+            self.fill(rows, outputs, start)
+        return outputs
+
+
+def is_lazy(points: Any) -> bool:
+    return type(points).__module__.startswith("dask.") and hasattr(points, "map_blocks")
+
+
+def as_points(points: Any, name: str = "points") -> Floats:
+    """An array of real numbers of shape (..., 2), not copied if it is one already."""
+    if hasattr(points, "geom_type"):
+        return _from_shapely(points, name)
+    try:
+        array = np.asarray(points)
+        if array.dtype == object and any(hasattr(item, "geom_type") for item in array.flat):
+            return _from_shapely(array, name)
+        array = array.astype(np.float64) if array.dtype == object else array
+    except InputError:
+        raise
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be numbers in an array of shape (..., 2), or Shapely points") from None
+    if array.shape == (0,):
+        return np.zeros((0, 2))
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} must be real numbers, not {array.dtype}")
+    _check_shape(array.shape, name)
+    return np.ma.filled(points.astype(np.float64), np.nan) if np.ma.isMaskedArray(points) else array
+
+
+def _check_shape(shape: tuple[int, ...], name: str) -> None:
+    if shape[-1:] != (2,):
+        raise InputError(f"{name} must have shape (..., 2), not {shape}")
+
+
+def _from_shapely(points: Any, name: str) -> Floats:
+    import shapely
+
+    if getattr(points, "geom_type", None) == "MultiPoint":
+        points = shapely.get_parts(points)
+    if (shapely.get_type_id(points) > shapely.GeometryType.POINT).any():
+        raise InputError(f"{name} must be points, not lines or polygons")
+    points = np.where(shapely.is_empty(points), None, points)
+    return np.stack([shapely.get_x(points), shapely.get_y(points)], axis=-1)
+
+
+def answer(query: Query, points: Any, workers: Any) -> Any:
+    return answers(query, points, workers)[0]
+
+
+def answers(query: Query, points: Any, workers: Any) -> list[Any]:
+    """Every output of a query: scalars for one point, arrays for many, lazy arrays for a Dask array."""
+    if is_lazy(points):
+        return _lazy_answers(query, points)
+    array = as_points(points) if query.width == 2 else points
+    rows, threads = array.reshape(-1, query.width), thread_count(workers)
+    if threads == 1 or len(rows) <= CHUNK:
+        outputs = query(rows)
+    elif threads is not None:
+        outputs = query.allocate(len(rows))
+        getattr(query.owner, query.method)(_frozen(rows[:1]), *query.allocate(1))  # Build the index once.
+        list(run(partial(query.fill, rows, outputs), range(0, len(rows), CHUNK), threads))
+    else:
+        outputs, starts = query.allocate(len(rows)), range(0, len(rows), REMOTE_CHUNK)
+        tasks = [rows[start : start + REMOTE_CHUNK] for start in starts]
+        with closing(run(query, tasks, workers)) as results:
+            for start, parts in zip(starts, results, strict=True):
+                for output, part in zip(outputs, parts, strict=True):
+                    output[start : start + len(part)] = part
+    return [output.reshape(array.shape[:-1])[()] for output in outputs]
+
+
+def _lazy_answers(query: Query, points: Any) -> list[Any]:
+    import dask
+
+    if query.width == 2:
+        _check_shape(points.shape, "points")
+    last, record = points.ndim - 1, np.dtype([(str(k), dtype) for k, dtype in enumerate(query.dtypes)])
+    # One task holds the pieces, so that they are sent to each worker once.
+    shared = dask.delayed(query, name=f"adaptenv-{uuid4().hex}", traverse=False)
+    blocks = points.rechunk({last: query.width}).map_blocks(
+        _answer_block, shared, record, drop_axis=last, meta=np.zeros((0,) * last, dtype=record)
+    )
+    return [blocks[str(k)] for k in range(len(query.dtypes))]
+
+
+def _answer_block(points: Any, query: Query, record: Any) -> Any:
+    block = np.empty(points.shape[:-1], dtype=record)
+    for k, output in enumerate(answers(query, points, 1)):
+        block[str(k)] = output
+    return block
+
+
+def _frozen(rows: Any) -> Floats:
+    """The one array type that kernels are compiled for."""
+    chunk = np.require(rows, np.float64, ["C", "A"]).view()
+    chunk.flags.writeable = False
+    return chunk

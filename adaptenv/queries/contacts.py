@@ -1,0 +1,227 @@
+"""Where two pieces cross, touch, or come close.
+
+The shorter piece is put into the other's polynomial. That gives the *gap* between them as a function of one
+variable, whose roots and shallow extremes are isolated by halving until a Hermite cubic describes it.
+"""
+
+from __future__ import annotations
+
+from math import sqrt
+
+import numpy as np
+
+from adaptenv.algebra.casteljau import MAX_HALVINGS
+from adaptenv.algebra.jit import inner, kernel
+from adaptenv.arrays import EPS, Floats, Ints
+from adaptenv.fitting import implicit as P
+
+# A contact is a row: its two pieces, the u on each, the point, the gap there, and what it is. END_A and END_B
+# are 0 or 1 where it is that end of the piece, else -1. LINK is the widest gap back to the contact before
+# it, or infinite if the pieces part in between.
+A, B, UA, UB, X, Y, GAP, TYPE, END_A, END_B, LINK, CONTACT_WIDTH = range(12)
+CROSSING, TOUCH, VERTEX = range(3)
+# Two pieces of degree 6 meet 36 times at most.
+MAX_PER_PAIR = 48
+MAX_DEPTH = 40
+# The cubic's own error counts this many times over.
+DOUBT = 4.0
+# Pairs in one call of the kernel, so that Ctrl-C is heard.
+BATCH = 2**16
+
+Probe = tuple[float, float, float, float]
+
+
+def find_contacts(rows_a: Floats, rows_b: Floats, first: Ints, second: Ints, near: float) -> Floats:
+    """Contacts within `near` between the pieces of each pair, in order along them."""
+    found, stack = [np.zeros((0, CONTACT_WIDTH))], np.empty((MAX_DEPTH + 2, 5))
+    first, second, done = np.array(first, dtype=np.int64), np.array(second, dtype=np.int64), 0
+    while done < len(first):
+        part = slice(done, done + BATCH)
+        out = np.empty((2 * len(first[part]) + 4 * MAX_PER_PAIR, CONTACT_WIDTH))
+        pairs, count = _find(rows_a, rows_b, first[part], second[part], float(near), stack, out)
+        found.append(out[:count])
+        done += pairs
+    return np.concatenate(found)
+
+
+@inner
+def _probe(a: Floats, b: Floats, u: float) -> Probe:
+    """At u on `a`: the gap to `b` and its derivative, then the u on `b` and its derivative."""
+    x, y, dx, dy = P.point_and_tangent(a, u)
+    ub, vb = P.to_frame(b, x, y)
+    du, dv = (dx * b[P.EX] + dy * b[P.EY]) / b[P.HU], dy * b[P.EX] - dx * b[P.EY]
+    # Beyond its ends `b` goes on as a parabola, so that the gap stays smooth.
+    inside = min(max(ub, b[P.U0]), b[P.U1])
+    v, slope, bend = P.height(b, inside, min(max(vb, -1.0), 1.0))
+    over = ub - inside
+    return (
+        (vb - v - over * (slope + 0.5 * over * bend)) * b[P.HV],
+        dv - (slope + over * bend) * du * b[P.HV],
+        ub,
+        du,
+    )
+
+
+@inner
+def foot(row: Floats, x: float, y: float) -> tuple[float, float]:
+    """For a point close to a piece: the u of the nearest point, and the distance."""
+    u = min(max(P.to_frame(row, x, y)[0], row[P.U0]), row[P.U1])
+    px, py, dx, dy = P.point_and_tangent(row, u)
+    step = min(max(u + ((x - px) * dx + (y - py) * dy) / (dx * dx + dy * dy), row[P.U0]), row[P.U1]) - u
+    return u + step, sqrt((x - px - step * dx) ** 2 + (y - py - step * dy) ** 2)
+
+
+@inner
+def _apart(a: Floats, b: Floats, margin: float) -> bool:
+    """Whether the box of `a` lies beyond a side of the box of `b`."""
+    x, y = P.from_frame(a, 0.5 * (a[P.U0] + a[P.U1]), 0.0)
+    u, v = P.to_frame(b, x, y)
+    cos, sin = abs(a[P.EX] * b[P.EX] + a[P.EY] * b[P.EY]), abs(a[P.EX] * b[P.EY] - a[P.EY] * b[P.EX])
+    half = 0.5 * (a[P.U1] - a[P.U0]) * a[P.HU]
+    beyond = max(b[P.U0] - u, u - b[P.U1]) * b[P.HU] - half * cos - a[P.HV] * sin
+    return max(beyond, (abs(v) - 1.0) * b[P.HV] - half * sin - a[P.HV] * cos) > margin
+
+
+@inner
+def _solve(a: Floats, b: Floats, low: float, high: float, start: float, end: float, which: int) -> float:
+    """The zero of the gap (`which` = 0) or of its derivative (1), by the Illinois method."""
+    u, side, scale = low, 0, 4 * EPS * (abs(a[P.CX]) + abs(a[P.CY]) + a[P.HU] + b[P.HU])
+    for _ in range(MAX_HALVINGS):
+        u = low + (high - low) * start / (start - end)
+        probe = _probe(a, b, u)
+        value = probe[1] if which else probe[0]
+        if which == 0 and abs(value) < 1e-8 * abs(probe[1]) * (high - low):
+            return u - value / probe[1]
+        if abs(value) <= scale or not low < u < high:
+            break
+        if value * start > 0.0:
+            low, start, end, side = u, value, end * (0.5 if side < 0 else 1.0), -1
+        else:
+            high, end, start, side = u, value, start * (0.5 if side > 0 else 1.0), 1
+    return u
+
+
+@inner
+def _add(out: Floats, count: int, ua: float, ub: float, x: float, y: float, gap: float, kind: int) -> None:
+    row = out[count]
+    row[UA], row[UB], row[X], row[Y], row[GAP], row[TYPE], row[END_A], row[END_B] = (
+        ua,
+        ub,
+        x,
+        y,
+        gap,
+        kind,
+        -1,
+        -1,
+    )
+
+
+@inner
+def _add_vertices(a: Floats, b: Floats, near: float, out: Floats, count: int) -> int:
+    for side in range(2):
+        own, other = (b, a) if side else (a, b)
+        for end in range(2):
+            x, y = own[P.AX + 2 * end], own[P.AY + 2 * end]
+            u, v = P.to_frame(other, x, y)
+            outside = max(max(other[P.U0] - u, u - other[P.U1]) * other[P.HU], (abs(v) - 1.0) * other[P.HV])
+            if outside > near + own[P.ERROR] + other[P.ERROR]:
+                continue
+            shared, distance = -1, 0.0
+            for far in range(2):
+                if x == other[P.AX + 2 * far] and y == other[P.AY + 2 * far]:
+                    shared, u = far, other[P.U0 + far]
+            if shared < 0:
+                u, distance = foot(other, x, y)
+                if distance > near:
+                    # A vertex stands a little off its pieces, and a curve may slip through in between.
+                    px, py, _, _ = P.point_and_tangent(own, own[P.U0 + end])
+                    distance -= sqrt((x - px) ** 2 + (y - py) ** 2)
+            if distance <= near and not (side and shared >= 0):
+                mine = own[P.U0 + end]
+                _add(out, count, u if side else mine, mine if side else u, x, y, max(distance, 0.0), VERTEX)
+                out[count, END_A + side], out[count, END_B - side] = end, shared
+                count += 1
+    return count
+
+
+@inner
+def _add_interior(
+    a: Floats, b: Floats, near: float, stack: Floats, out: Floats, count: int, limit: int
+) -> int:
+    # Whatever happens this close to an end of `b` is found as a vertex.
+    first, last = b[P.U0] + 0.25 * near / b[P.HU], b[P.U1] - 0.25 * near / b[P.HU]
+    u0, u1, top = a[P.U0], a[P.U1], 0
+    p0, p1 = _probe(a, b, u0), _probe(a, b, u1)
+    straight = a[P.DEGREE] == 1.0 and b[P.DEGREE] == 1.0
+    while True:
+        length, middle = u1 - u0, 0.5 * (u0 + u1)
+        even = min(p0[3] * p1[3], p0[3] * (p1[2] - p0[2]) / length) > 0.2 * max(p0[3] * p0[3], p1[3] * p1[3])
+        pad = (
+            0.0 if even or straight else length * max(abs(p0[3]), abs(p1[3])) + 2 * a[P.HV] * length / b[P.HU]
+        )
+        if min(p0[2], p1[2]) - pad < last and max(p0[2], p1[2]) + pad > first:
+            g0, g1, d0, d2 = p0[0], p1[0], p0[1] * length / 3, p1[1] * length / 3
+            d1, doubt, pm = g1 - g0 - d0 - d2, 0.0, p0
+            if not straight:
+                pm = _probe(a, b, middle)
+                doubt = abs(pm[0] - 0.5 * (g0 + g1) - 0.375 * (d0 - d2))
+                doubt = DOUBT * (doubt + 0.25 * abs(pm[1] * length - 0.75 * (d0 + 2 * d1 + d2)))
+            low, high = min(min(g0, g0 + d0), min(g1, g1 - d2)), max(max(g0, g0 + d0), max(g1, g1 - d2))
+            monotone = straight or min(d0, min(d1, d2)) > doubt or max(d0, max(d1, d2)) < -doubt
+            flat = max(high, -low) + doubt <= near or high - low + doubt <= 0.25 * near
+            if low - doubt <= near and high + doubt >= -near:
+                if not (monotone or flat or top >= MAX_DEPTH or not u0 < middle < u1):
+                    stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3] = p1
+                    stack[top, 4] = u1
+                    top, u1, p1 = top + 1, middle, pm
+                    continue
+                for which in range(1 if monotone else 2):
+                    start, end = (d0, d2) if which else (g0, g1)
+                    if (start < 0.0) != (end < 0.0) and count < limit:
+                        u = _solve(a, b, u0, u1, start, end, which)
+                        x, y, _, _ = P.point_and_tangent(a, u)
+                        ub, distance = foot(b, x, y)
+                        if distance <= near:
+                            _add(out, count, u, ub, x, y, distance, TOUCH if which else CROSSING)
+                            count += 1
+        if top == 0:
+            return count
+        top -= 1
+        u0, p0 = u1, p1
+        u1, p1 = stack[top, 4], (stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3])
+
+
+@kernel
+def _find(
+    rows_a: Floats, rows_b: Floats, first: Ints, second: Ints, near: float, stack: Floats, out: Floats
+) -> tuple[int, int]:
+    """Returns how many pairs were done before `out` filled up, and how many contacts they have."""
+    count = 0
+    for pair in range(len(first)):
+        if count + MAX_PER_PAIR > len(out):
+            return pair, count
+        a, b = rows_a[first[pair]], rows_b[second[pair]]
+        swap = (a[P.U1] - a[P.U0]) * a[P.HU] > (b[P.U1] - b[P.U0]) * b[P.HU]
+        a, b = (b, a) if swap else (a, b)
+        margin = near + a[P.ERROR] + b[P.ERROR]
+        if _apart(a, b, margin) or _apart(b, a, margin):
+            continue
+        start = count
+        count = _add_vertices(a, b, near, out, count)
+        count = _add_interior(a, b, near, stack, out, count, start + MAX_PER_PAIR)
+        for k in range(start + 1, count):
+            while k > start and out[k, UA] < out[k - 1, UA]:
+                for column in range(CONTACT_WIDTH):
+                    out[k, column], out[k - 1, column] = out[k - 1, column], out[k, column]
+                k -= 1
+        for k in range(count - 1, start - 1, -1):
+            row = out[k]
+            widest = max(row[GAP], out[k - 1, GAP]) if k > start else np.inf
+            for quarter in range(1, 4):
+                if widest <= near:
+                    x, y, _, _ = P.point_and_tangent(a, row[UA] + 0.25 * quarter * (out[k - 1, UA] - row[UA]))
+                    widest = max(widest, foot(b, x, y)[1])
+            row[A], row[B], row[LINK] = first[pair], second[pair], widest if widest <= near else np.inf
+            if swap:
+                row[UA], row[UB], row[END_A], row[END_B] = row[UB], row[UA], row[END_B], row[END_A]
+    return len(first), count

@@ -1,0 +1,261 @@
+"""Intersections as users want them: each point once, a tangency as one point, a shared stretch as a line.
+
+Contacts between which the curves never part by more than about the tolerance make one *zone*, across any
+number of pieces. A zone is one point, or an overlap if it is too long for a tangency to explain.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from adaptenv.algebra.graphs import clusters, components
+from adaptenv.arrays import Bools, Floats, Ints
+from adaptenv.errors import InputError
+from adaptenv.families.carried import curve_patches
+from adaptenv.families.curve import Curve
+from adaptenv.fitting import implicit as P
+from adaptenv.fitting.build import Chain, build_curves, default_cells
+from adaptenv.fitting.parameters import piece_parameters
+from adaptenv.fitting.pieces import Settings
+from adaptenv.fitting.table import Table, segment_rows
+from adaptenv.fitting.tolerances import FINEST, Tolerances, checked_tol, local_rounding
+from adaptenv.queries import contacts as C
+from adaptenv.queries.boxes import BoxTree, grown
+from adaptenv.queries.outline import cross, paths
+
+# In units of the tolerance: curves this close meet, and a zone ends where they are this far apart. The
+# difference keeps a wobble of the fit from cutting a zone in two. Both grow when both curves are fitted.
+MEET, PART = 0.6, 1.5
+# A plain curve is fitted to this share of the tolerance, so that shallow crossings stay accurate.
+CURVE_SHARE = 2.0**-10
+# A tangency with gap g between curves of size d is no longer than this times sqrt(g·d).
+TANGENCY_LENGTH = 8.0
+# Overlaps are drawn to this share of the size, if the tolerance is finer.
+OVERLAP_SHARE = 1e-9
+
+Parameters = Callable[[Ints, Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Intersections:
+    """Where two sets of curves meet.
+
+    Attributes
+    ----------
+    points
+        Shape (m, 2), each once, sorted by x and then y. Points on an overlap are not listed.
+    tangent
+        For each point, whether the curves have the same tangent there.
+    parameters
+        Shape (m, 2). For an envelope, the (s, t) of the member that touches at the point. For a curve, its
+        parameter and the other curve's (NaN if the other is no `Curve`). For a region, the index of the
+        piece and the fraction of it.
+    overlaps
+        The stretches that the two share, as Shapely lines.
+    """
+
+    points: Floats
+    tangent: Bools
+    parameters: Floats
+    overlaps: list[Any]
+
+    def __post_init__(self) -> None:
+        for array in (self.points, self.tangent, self.parameters):
+            array.flags.writeable = False
+
+
+@dataclass(frozen=True)
+class Meeting:
+    """One contact for each point, whether it is a tangency, and the overlaps."""
+
+    contacts: Floats
+    tangent: Bools
+    overlaps: list[Any]
+    origin: Floats
+
+    def on(self, side: int, parameters: Parameters) -> Floats:
+        return parameters(self.contacts[:, C.A + side].astype(np.int64), self.contacts[:, C.UA + side].copy())
+
+    def result(self, parameters: Floats) -> Intersections:
+        return Intersections(
+            self.contacts[:, C.X : C.Y + 1] + self.origin, self.tangent, parameters, self.overlaps
+        )
+
+
+def fit_curves(
+    curves: list[Curve], tol: float | None, share: float, finest: float = FINEST
+) -> tuple[Chain, float]:
+    """Pieces along plain curves, and the tolerance."""
+    patches = curve_patches(curves)
+    limits = Tolerances.of(patches, tol, share, finest)
+    return build_curves(patches, Settings(limits, default_cells(patches), join_all=False)), limits.tol
+
+
+def _curve_table(curve: Curve, tol: float) -> tuple[Table, Parameters]:
+    """A curve as pieces, to `tol` or as near to it as doubles allow, and the way back to its parameter."""
+    floor = Tolerances.of(curve_patches([curve]), None).floor
+    chain, tol = fit_curves([curve], max(tol, FINEST * floor), CURVE_SHARE)
+    if not len(chain.table):
+        point = curve._points[:1, 0] - chain.table.origin
+        table = Table(segment_rows(point, point, tol), chain.table.origin)
+        return table, lambda index, _: np.full(len(index), curve.domain[0])
+    return chain.table, lambda i, u: piece_parameters(chain.source, chain.stretches, chain.table.rows, i, u)[
+        :, 1
+    ]
+
+
+def as_table(other: Any, beside: Table, tol: float) -> tuple[Table, float]:
+    """Whatever can be intersected, as pieces, and the tolerance of its own that they carry."""
+    if isinstance(other, Curve):
+        return _curve_table(other, tol)[0], 0.0
+    if isinstance(getattr(other, "_table", None), Table):
+        return other._table, other.tol
+    import shapely
+
+    from adaptenv.queries.geometry import segments
+
+    if not isinstance(other, shapely.Geometry):
+        raise InputError(
+            f"cannot intersect with {type(other).__name__}: give an Envelope, Region, Curve or geometry"
+        )
+    starts, ends = (points - beside.origin for points in segments(other))
+    if not len(beside):
+        return beside, 0.0
+    return Table(
+        segment_rows(*_clipped(starts, ends, grown(beside.box, beside.extent + 4 * tol)), tol), beside.origin
+    ), 0.0
+
+
+def _clipped(starts: Floats, ends: Floats, box: Floats) -> tuple[Floats, Floats]:
+    """The parts of segments in a box. A very long one would put its frame far away, and lose digits."""
+    step = ends - starts
+    meets = ((np.minimum(starts, ends) <= box[2:]) & (np.maximum(starts, ends) >= box[:2])).all(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        low, high = (box[:2] - starts) / step, (box[2:] - starts) / step
+    enter = np.where(step == 0, 0, np.minimum(low, high)).max(axis=1, initial=0)[:, None]
+    leave = np.where(step == 0, 1, np.maximum(low, high)).min(axis=1, initial=1)[:, None]
+    meets &= (enter <= leave)[:, 0]
+    starts, ends, step, enter, leave = (array[meets] for array in (starts, ends, step, enter, leave))
+    return starts + enter * step, np.where(leave == 1, ends, starts + leave * step)
+
+
+def intersect_curve(curve: Curve, other: Any, tol: float | None) -> Intersections:
+    tol = Tolerances.of(
+        curve_patches([curve, other] if isinstance(other, Curve) else [curve]), checked_tol(tol)
+    ).tol
+    table, parameters = _curve_table(curve, tol)
+    theirs: Parameters | None = None
+    if isinstance(other, Curve):
+        (second, theirs), other_tol = _curve_table(other, tol), 0.0
+    else:
+        second, other_tol = as_table(other, table, tol)
+    found = meet(table, BoxTree(table.boxes), second, max(tol, other_tol), both_fitted=False)
+    own = found.on(0, parameters)
+    return found.result(np.column_stack([own, found.on(1, theirs) if theirs else np.full(len(own), np.nan)]))
+
+
+def meet(table: Table, tree: BoxTree, other: Table | None, tol: float, both_fitted: bool) -> Meeting:
+    """Where `table`, whose boxes `tree` holds, meets another table, or with None itself."""
+    second = table if other is None else other.about(table.origin)
+    unit = tol * (1.6 if both_fitted else 1.0)
+    j, i = tree.pairs(grown(second.boxes, PART * unit))
+    if other is None:
+        i, j = i[i < j], j[i < j]
+    contacts = C.find_contacts(table.rows, second.rows, i, j, PART * unit)
+    if not len(contacts):
+        return Meeting(contacts, np.zeros(0, dtype=bool), [], table.origin)
+    zone, joint = _zones(contacts, table, None if other is None else second, PART * unit)
+    size = max(table.extent, second.extent, tol)
+    shared, overlaps = _overlaps(contacts, zone, table, tol, size)
+    real = np.isin(zone, zone[contacts[:, C.GAP] <= MEET * unit]) & ~np.isin(zone, zone[shared | joint])
+    contacts, zone = contacts[real], zone[real]
+
+    directions = []
+    for side, pieces in enumerate((table, second)):
+        index = contacts[:, C.A + side].astype(np.int64)
+        tangent = pieces.evaluate(index, pieces.fraction(index, contacts[:, C.UA + side]))[1]
+        directions.append(tangent / np.hypot(*tangent.T)[:, None])
+    sine = np.abs(cross(*directions))
+    # Below this angle, a change of `tol` could turn the crossing into a touch.
+    tangent = (sine * sine <= 4 * tol / size) | (contacts[:, C.TYPE] == C.TOUCH)
+    far = contacts[:, C.GAP] > MEET * unit
+    order = np.lexsort((np.where(tangent, sine, contacts[:, C.GAP]), ~tangent, far, zone))
+    best = order[np.diff(zone[order], prepend=-1) != 0]
+    best = best[clusters(contacts[best, C.X : C.Y + 1], PART * unit) == np.arange(len(best))]
+    best = best[np.lexsort((contacts[best, C.Y], contacts[best, C.X]))]
+    return Meeting(contacts[best], tangent[best], overlaps, table.origin)
+
+
+def _zones(contacts: Floats, table: Table, other: Table | None, near: float) -> tuple[Ints, Bools]:
+    """A number for each contact's zone, and which contacts are only the joint of one curve's two pieces."""
+    count = len(contacts)
+    linked = np.flatnonzero(np.isfinite(contacts[:, C.LINK]))
+    points = contacts[:, C.X : C.Y + 1]
+    if other is not None:
+        twin, joint = clusters(points, near), np.zeros(count, dtype=bool)
+    else:
+        # A curve may cross itself exactly at one of its joints, so here a place is not enough: contacts are
+        # the same only if they are at the same vertex, or on the same piece, on both sides.
+        ends = table.ends
+        vertex = clusters(ends.reshape(-1, 2), near).reshape(-1, 2)
+        sites = []
+        for side in (C.A, C.B):
+            piece = contacts[:, side].astype(np.int64)
+            distance = np.linalg.norm(ends[piece] - points[:, None], axis=2)
+            at_vertex = vertex[piece, distance.argmin(axis=1)]
+            sites.append(np.where(distance.min(axis=1) <= near, at_vertex, vertex.size + piece))
+        low, high = np.minimum(*sites), np.maximum(*sites)
+        keys = np.where(low < vertex.size, low * 2 * vertex.size + high, -1 - np.arange(count))
+        _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        branches = np.bincount(vertex[vertex[:, 0] != vertex[:, 1]].ravel(), minlength=2 * vertex.size)
+        twin, joint = firsts[inverse], (low == high) & (branches[low] <= 2)
+    own = np.arange(count)
+    return components(count, np.concatenate([linked, own]), np.concatenate([linked - 1, twin])), joint
+
+
+def _overlaps(contacts: Floats, zone: Ints, table: Table, tol: float, size: float) -> tuple[Bools, list[Any]]:
+    """Which contacts lie in a zone that is an overlap, and those overlaps as lines."""
+    # Curves that coincide do so from a vertex to a vertex.
+    stretch = np.cumsum(np.isinf(contacts[:, C.LINK]))
+    vertices = np.flatnonzero(contacts[:, C.TYPE] == C.VERTEX)
+    together = stretch[vertices[1:]] == stretch[vertices[:-1]]
+    start, end = vertices[:-1][together], vertices[1:][together]
+    steps = np.hypot(*(contacts[end, C.X : C.Y + 1] - contacts[start, C.X : C.Y + 1]).T)
+    length = np.bincount(zone[start], steps, minlength=len(contacts))
+    gap = np.full(len(contacts), local_rounding(table.box))
+    np.maximum.at(gap, zone[end], contacts[end, C.LINK])
+    # However coarse the tolerance, curves that stay together over a quarter of their size overlap.
+    is_overlap = length > np.maximum(
+        np.minimum(TANGENCY_LENGTH * np.sqrt(gap * size), size / 4), 4 * PART * tol
+    )
+    if not is_overlap.any():
+        return is_overlap, []
+    import shapely
+
+    from adaptenv.queries.geometry import lines
+
+    chosen = is_overlap[zone[start]] & (steps > 0)
+    start, end = start[chosen], end[chosen]
+    rows = table.rows[contacts[start, C.A].astype(np.int64)]
+    backwards = contacts[start, C.UA] > contacts[end, C.UA]
+    start, end = np.where(backwards, end, start), np.where(backwards, start, end)
+    rows[:, P.U0], rows[:, P.U1] = contacts[start, C.UA], contacts[end, C.UA]
+    points = np.stack([contacts[start, C.X : C.Y + 1], contacts[end, C.X : C.Y + 1]], axis=1).reshape(-1, 2)
+    labels = clusters(points, 2 * PART * tol)
+    rows[:, P.AX : P.BY + 1] = points[labels].reshape(-1, 4)
+    pairs = np.sort(labels.reshape(-1, 2), axis=1)
+    _, once = np.unique(np.column_stack([pairs, _bulge(rows, table.origin, tol)]), axis=0, return_index=True)
+    once = once[(pairs[once, 0] != pairs[once, 1]) & (rows[once, P.U0] < rows[once, P.U1])]
+    shared = Table(rows[once], table.origin)
+    merged = shapely.line_merge(lines(shared, paths(shared), max(tol, OVERLAP_SHARE * size)))
+    return is_overlap[zone], list(shapely.get_parts(merged))
+
+
+def _bulge(rows: Floats, origin: Floats, tol: float) -> Ints:
+    """A label that tells apart different curves between the same two vertices."""
+    middles = Table(rows, origin).evaluate(np.arange(len(rows)), np.full(len(rows), 0.5))[0]
+    return clusters(middles, 2 * PART * tol)
