@@ -1,1 +1,89 @@
 """Envelopes of moving curves as small implicit polynomials, with a true tolerance."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from adaptenv.errors import AdaptenvError, AdaptenvWarning, InputError, ToleranceError
+
+if TYPE_CHECKING:
+    from adaptenv.envelope import Envelope, envelope
+    from adaptenv.families.curve import Curve
+    from adaptenv.families.family import Family
+    from adaptenv.families.motion import Motion
+    from adaptenv.fitting.published import implicitize
+    from adaptenv.formats.read import read_curves
+    from adaptenv.jobs.cam import cam
+    from adaptenv.jobs.caustic import caustic
+    from adaptenv.jobs.gear import gear
+    from adaptenv.jobs.offset import offset
+    from adaptenv.jobs.stroke import stroke
+    from adaptenv.jobs.sweep import sweep
+    from adaptenv.region import Region
+    from adaptenv.storage import load
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AdaptenvError",
+    "AdaptenvWarning",
+    "Curve",
+    "Envelope",
+    "Family",
+    "InputError",
+    "Motion",
+    "Region",
+    "ToleranceError",
+    "cam",
+    "caustic",
+    "envelope",
+    "gear",
+    "implicitize",
+    "load",
+    "offset",
+    "read_curves",
+    "stroke",
+    "sweep",
+]
+
+# Each name is imported on first use, so that `import adaptenv` loads neither Numba nor SymPy.
+_HOMES = {
+    "Curve": "families.curve",
+    "Envelope": "envelope",
+    "Family": "families.family",
+    "Motion": "families.motion",
+    "Region": "region",
+    "cam": "jobs.cam",
+    "caustic": "jobs.caustic",
+    "envelope": "envelope",
+    "gear": "jobs.gear",
+    "implicitize": "fitting.published",
+    "load": "storage",
+    "offset": "jobs.offset",
+    "read_curves": "formats.read",
+    "stroke": "jobs.stroke",
+    "sweep": "jobs.sweep",
+}
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'adaptenv' has no attribute {name!r}")
+        value = getattr(importlib.import_module(f"adaptenv.{_HOMES[name]}"), name)
+        setattr(self, name, value)
+        return value
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Importing the module `envelope` must not hide the function `envelope`.
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return [*__all__, "__version__"]
+
+
+sys.modules[__name__].__class__ = _Package

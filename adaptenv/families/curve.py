@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -289,6 +289,20 @@ def arc_segments(
     unit[1::2] /= weight
     points = frame[0] + unit @ frame[1:]
     return [(points[2 * k : 2 * k + 3].copy(), np.array([1, weight, 1])) for k in range(count)]
+
+
+def curve_list(curves: Any) -> list[Curve]:
+    """One curve or any collection of them, as a list with at least one."""
+    found = list(curves) if isinstance(curves, Iterable) and not isinstance(curves, str) else [curves]
+    for item in found:
+        if not isinstance(item, Curve):
+            raise InputError(
+                f"expected a Curve or a list of them, not {type(item).__name__}: "
+                "Curve.from_points and read_curves make curves"
+            )
+    if not found:
+        raise InputError("there are no curves")
+    return found
 
 
 def join(curves: Sequence[Curve]) -> Curve:

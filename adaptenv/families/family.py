@@ -139,6 +139,10 @@ class Family:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._source, self._domain, self._landmarks)
 
+    def _without_function(self) -> Family:
+        """The family, less a user's function, which may not pickle."""
+        return Family(Function(_forgotten), self._domain) if isinstance(self._source, Function) else self
+
     @property
     def _curve(self) -> Curve | None:
         return self._source.curve if isinstance(self._source, Carried) else None
@@ -193,3 +197,7 @@ class Family:
             [[rounded(end, kind) for end in ends] for ends in self._domain], dtype=np.longdouble
         )
         return sampled_patches(Sampler(self._source, domain, is_formula), tol, list(self._landmarks))
+
+
+def _forgotten(s: Any, t: Any) -> Any:
+    raise InputError("a result does not keep the function that it was built from")

@@ -1,0 +1,262 @@
+"""The envelope of a family, and the function that builds it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from adaptenv.algebra.graphs import clusters
+from adaptenv.arrays import Floats, Ints
+from adaptenv.errors import InputError, ToleranceError
+from adaptenv.families.family import Family
+from adaptenv.fitting import arcs as A
+from adaptenv.fitting import implicit as P
+from adaptenv.fitting.build import Chain, build, default_cells
+from adaptenv.fitting.parameters import piece_parameters, user_cells
+from adaptenv.fitting.pieces import Settings
+from adaptenv.fitting.table import Table
+from adaptenv.fitting.tolerances import Tolerances, checked_tol
+from adaptenv.queries import nearest, outline
+from adaptenv.queries.boxes import grown
+from adaptenv.queries.bulk import Query, answer
+from adaptenv.queries.intersections import Intersections, meet
+from adaptenv.queries.spans import PIECE
+from adaptenv.queries.trim import FINEST
+from adaptenv.queries.winding import Grid
+from adaptenv.region import Region, covered, covering_chain
+from adaptenv.shape import Shape
+from adaptenv.workers import thread_count
+
+
+def envelope(
+    family: Family,
+    tol: float | None = None,
+    *,
+    degree: int | None = None,
+    criterion: str = "distance",
+    weight: str = "arc",
+    max_cells: int | None = None,
+    workers: Any = 1,
+    progress: bool = False,
+) -> Envelope:
+    """The envelope of a family, as implicit pieces within `tol` of it.
+
+    Parameters
+    ----------
+    family
+        The moving curve.
+    tol
+        An absolute distance. By default, 1e-9 of the family's extent.
+    degree
+        The degree of the pieces, but for those that are exact at a lower one. Above 6, 6 is used. By
+        default each piece gets the lowest degree that serves, up to 5.
+    criterion
+        ``"distance"`` accepts a piece on the residual of its polynomial divided by the gradient.
+        ``"algebraic"`` accepts it on the raw residual, with the polynomial scaled so that this still
+        bounds the distance.
+    weight
+        ``"arc"`` fits on Chebyshev points of the arc of h = 0. ``"cell"`` fits over the whole cell, as the
+        published method does, and is far slower.
+    max_cells
+        The most cells to use, in the quadtree and as pieces. By default 200,000 and 100 for each patch.
+    workers
+        A number of threads, -1 for all cores, a map-like, or a Dask `Client`. The result is the same.
+    progress
+        Show a bar on standard error during long work.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, the family has a pole or a NaN, or it covers no area.
+    ToleranceError
+        If `tol` is below rounding or the cells run out. Its `partial` is the envelope so far, or None.
+
+    Examples
+    --------
+    >>> env = envelope(Family.from_expressions("(1-t)*s", "t*(1-s)"), tol=1e-12)
+    >>> [piece.degree for piece in env.pieces], env.count([[0.1, 0.1], [0.5, 0.5]]).tolist()
+    ([2], [2, 0])
+    """
+    if not isinstance(family, Family):
+        raise InputError(f"envelope takes a Family, not {type(family).__name__}")
+    for name, number in (("degree", degree), ("max_cells", max_cells)):
+        whole = isinstance(number, Integral) or (isinstance(number, float) and number.is_integer())
+        if number is not None and (isinstance(number, bool) or not whole or number < 1):
+            raise InputError(f"{name} must be a positive integer, not {number!r}")
+    if criterion not in ("distance", "algebraic"):
+        raise InputError(f'criterion must be "distance" or "algebraic", not {criterion!r}')
+    if weight not in ("arc", "cell"):
+        raise InputError(f'weight must be "arc" or "cell", not {weight!r}')
+    thread_count(workers)
+    tol = checked_tol(tol)
+    patches = family._patches(tol)
+    settings = Settings(
+        Tolerances.of(patches, tol),
+        int(max_cells or default_cells(patches)),
+        None if degree is None else int(degree),
+        raw=criterion == "algebraic",
+        by_cell=weight == "cell",
+    )
+    try:
+        chain = build(patches, settings, workers, progress)
+    except ToleranceError as error:
+        raise ToleranceError(str(error), Envelope(error.partial, settings, family._foci)) from None
+    # A plain function may not pickle, and only `certify` needs the family, which has no proof for one.
+    return Envelope(chain, settings, family._foci, family._without_function())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Envelope(Shape):
+    """The curves that the members of a family touch, as implicit pieces. Build one with `envelope`.
+
+    `pieces` and the queries on curves concern the envelope alone. `count`, `contains` and `region` concern
+    all that the family covers, and so take in the edges of its domain too.
+    """
+
+    _chain: Chain
+    _settings: Settings
+    _foci: Floats
+    _family: Family | None = None
+    _filled = False
+
+    @property
+    def tol(self) -> float:
+        """The tolerance that was asked for."""
+        return self._settings.tolerances.tol
+
+    @cached_property
+    def cusps(self) -> Floats:
+        """Shape (m, 2): the points at which the envelope turns back."""
+        ends = np.unique(self._cusp_ends[self._cusp_ends >= 0])
+        return _frozen(self._table.ends.reshape(-1, 2)[ends] + self._table.origin)
+
+    @cached_property
+    def foci(self) -> Floats:
+        """Shape (m, 2): the points to which a whole branch of h = 0 collapses. They are not in `pieces`."""
+        points = np.concatenate([self._foci, self._chain.foci + self._table.origin])
+        limits = self._settings.tolerances
+        return _frozen(points[clusters(points, 4 * max(limits.snap, limits.floor)) == np.arange(len(points))])
+
+    @cached_property
+    def region(self) -> Region:
+        """The area that the family covers."""
+        tol = max(self.tol, FINEST * self._settings.tolerances.floor)
+        table, _ = covering_chain(self._chain.source.patches, tol)
+        return covered(table, self.tol)
+
+    def count(self, points: Any, *, workers: Any = 1) -> Any:
+        """How many (s, t) of the domain map to each point."""
+        return answer(Query(self, "_fill_count", [np.int64]), points, workers)
+
+    def distance(self, points: Any, *, workers: Any = 1) -> Any:
+        """The distance to the envelope, or `inf` if it is empty."""
+        return answer(Query(self, "_fill_distance", [np.float64]), points, workers)
+
+    def side(self, points: Any, *, workers: Any = 1) -> Any:
+        """Against the nearest point of the envelope: -1 on the side that the members there cover, else +1.
+
+        It is 0 within `tol` of the envelope, and for a NaN point.
+        """
+        return answer(Query(self, "_fill_side", [np.int64]), points, workers)
+
+    def locate(self, points: Any, *, workers: Any = 1) -> Any:
+        """The index of the nearest piece whose `bounds` hold each point, or -1."""
+        return answer(Query(self, "_fill_locate", [np.int64]), points, workers)
+
+    def pieces_in(self, bounds: Any) -> Ints:
+        """The indices, in order, of the pieces whose `bounds` meet (minx, miny, maxx, maxy)."""
+        try:
+            box = np.array(bounds, dtype=np.float64).reshape(4)
+        except (TypeError, ValueError):
+            raise InputError(f"bounds must be (minx, miny, maxx, maxy), not {bounds!r}") from None
+        if np.isnan(box).any():
+            return np.zeros(0, dtype=np.int64)
+        if (box[:2] > box[2:]).any():
+            raise InputError(f"bounds must be (minx, miny, maxx, maxy), and {bounds!r} is reversed")
+        local = np.nan_to_num(box - np.tile(self._table.origin, 2))
+        found = np.sort(self._box_tree.pairs(grown(local[None], 2 * self.error))[1])
+        own = self._piece_bounds[found]
+        return found[((own[:, :2] <= box[2:]) & (own[:, 2:] >= box[:2])).all(axis=1)]
+
+    def self_intersections(self) -> Intersections:
+        """Where the envelope crosses or touches itself. Cusps are not among them."""
+        found = meet(self._table, self._box_tree, None, self.tol, both_fitted=True)
+        return found.result(found.on(0, self._parameters))
+
+    def certify(self) -> float:
+        """A proven upper bound of the two-sided distance between the pieces and the true envelope.
+
+        It needs the `certify` extra, and a rational or spline family. For any other it raises `InputError`.
+        """
+        from adaptenv.fitting.proof import certify
+
+        return certify(self._family, self._chain, self.tol)
+
+    def to_shapely(self, tol: float | None = None) -> Any:
+        """The envelope as a MultiLineString within `tol`, by default its own."""
+        from adaptenv.queries.geometry import lines
+
+        return lines(self._table, self._paths, self._flatness(tol))
+
+    @cached_property
+    def _folds(self) -> Ints:
+        return np.flatnonzero(self._chain.table.rows[:, P.KIND] != A.EDGE)
+
+    @cached_property
+    def _table(self) -> Table:
+        return self._chain.table.take(self._folds)
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return Grid(self._chain.table)
+
+    @cached_property
+    def _cells(self) -> Floats:
+        return user_cells(self._chain.source, self._chain.stretches[self._folds])
+
+    @cached_property
+    def _cusp_ends(self) -> Ints:
+        return outline.cusp_ends(self._table, self._settings.tolerances.snap)
+
+    @cached_property
+    def _gates(self) -> Floats:
+        tree, table = self._span_tree, self._table
+        return tree.pack(grown(table.boxes, table.rows[:, P.ERROR])[tree.spans[:, PIECE].astype(np.int64)])
+
+    def _parameters(self, index: Ints, u: Floats) -> Floats:
+        return piece_parameters(
+            self._chain.source, self._chain.stretches[self._folds], self._table.rows, index, u
+        )
+
+    def _fill_count(self, points: Floats, out: Ints) -> None:
+        self._grid.count(points, out)
+
+    def _fill_locate(self, points: Floats, out: Ints) -> None:
+        nearest.feet(self._span_tree, points, np.empty(len(points)), out, np.empty(len(points)), self._gates)
+
+    def _fill_side(self, points: Floats, out: Ints) -> None:
+        table, distance, u = self._table, np.empty(len(points)), np.empty(len(points))
+        nearest.feet(self._span_tree, points, distance, out, u)
+        found = np.flatnonzero(out >= 0)
+        piece = out[found]
+        fraction = table.fraction(piece, u[found])
+        foot, tangent = table.evaluate(piece, fraction)
+        offset = points[found] - table.origin - foot
+        # Where h has a zero of even order, members cover both sides.
+        covered_side = (outline.cross(tangent, offset) > 0) | (table.rows[piece, P.WEIGHT] == 0)
+        # Beyond the tip of a cusp they cover neither.
+        at_end = np.abs(fraction - 0.5) >= 0.5 - 4 * np.finfo(float).eps
+        covered_side &= ~(at_end & (self._cusp_ends[piece, (fraction > 0.5).astype(np.int64)] >= 0))
+        out[:] = 1
+        out[found[covered_side]] = -1
+        out[~(distance > self.tol)] = 0
+
+
+def _frozen(array: Floats) -> Floats:
+    array = array[np.lexsort(array.T[::-1])]
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,51 @@
+"""A shape grown or shrunk: the shape with the stroke of its boundary added or taken away."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from adaptenv.errors import InputError
+from adaptenv.families.checks import finite_array
+from adaptenv.jobs.outlines import outline_of
+from adaptenv.jobs.stroke import buried, stroke_chain
+from adaptenv.region import Region, combine, empty_region, fit_loops
+
+
+def offset(
+    shape: Any, distance: float, tol: float | None = None, *, workers: Any = 1, progress: bool = False
+) -> Region:
+    """A shape grown by `distance`, or shrunk if that is negative. Parts may merge, split or vanish.
+
+    Parameters
+    ----------
+    shape
+        A closed `Curve`, a list of them filled by the nonzero rule, a `Region` or a Shapely polygon.
+    tol
+        An absolute distance. By default, 1e-9 of the extent.
+    workers, progress
+        As in `envelope`.
+
+    Examples
+    --------
+    >>> from adaptenv import Curve
+    >>> round(offset(Curve.circle(2), -1).area / np.pi, 9)
+    1.0
+    """
+    amount = finite_array(distance, "distance")
+    if amount.ndim:
+        raise InputError(f"distance must be one number, not of shape {amount.shape}")
+    outline, radius = outline_of(shape, tol), abs(float(amount))
+    if not outline.curves:
+        return empty_region(outline.tol)
+    if radius == 0:
+        return outline.inherit(Region.from_curves(outline.curves, tol=outline.tol))
+    band, tol = stroke_chain(outline.curves, radius, outline.tol, workers, progress)
+    own = fit_loops(outline.curves, tol)[0].table
+    hidden = buried(band, outline.curves, radius, tol)
+    # The shape's own boundary runs down the middle of the band, so it is no part of the result.
+    hidden = np.concatenate(
+        [np.full(len(own), radius > 2 * tol), np.zeros(len(band), bool) if hidden is None else hidden]
+    )
+    return outline.inherit(combine(own, band, np.logical_or if amount > 0 else np.greater, tol, hidden))

@@ -1,0 +1,208 @@
+"""What an envelope and a region have in common: a table of pieces, its indexes, and the queries on them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from numbers import Real
+from os import PathLike
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from adaptenv.arrays import Bools, Floats, Ints
+from adaptenv.errors import InputError
+from adaptenv.fitting import implicit as P
+from adaptenv.fitting.table import Table
+from adaptenv.fitting.tolerances import checked_tol
+from adaptenv.piece import Pieces
+from adaptenv.queries import nearest, outline, rays
+from adaptenv.queries.boxes import BoxTree, grown
+from adaptenv.queries.bulk import Query, answer, answers, as_points, is_lazy
+from adaptenv.queries.intersections import Intersections, as_table, meet
+from adaptenv.queries.spans import SpanTree
+from adaptenv.queries.winding import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Nearest:
+    """The nearest point of the curves to each point. Where there is none, values are NaN and `piece` is -1.
+
+    Attributes
+    ----------
+    points
+        Shape (..., 2).
+    distance
+        Shape (...). Infinite if there are no curves.
+    piece
+        Shape (...): an index into `pieces`.
+    """
+
+    points: Any
+    distance: Any
+    piece: Any
+    _u: Any = field(repr=False)
+    _parameters: Callable[[Ints, Floats], Floats] = field(repr=False)
+
+    @cached_property
+    def parameters(self) -> Any:
+        """Shape (..., 2): for an envelope, the (s, t) of the member that touches at the point.
+
+        For a region, the index of the piece and the fraction of it.
+        """
+        if is_lazy(self._u):
+            import dask.array
+
+            axes = tuple(range(self._u.ndim))
+            return dask.array.blockwise(
+                self._parameters, (*axes, -1), self.piece, axes, self._u, axes, new_axes={-1: 2}, dtype=float
+            )
+        return self._parameters(np.asarray(self.piece), np.asarray(self._u))
+
+
+class Shape:
+    """Curves made of implicit pieces.
+
+    Queries take `points` of shape (..., 2), Shapely points, or a Dask array, and answer in shape (...).
+    `workers` is a number of threads, -1 for all cores, a map-like, or a Dask `Client`.
+    """
+
+    _filled: ClassVar[bool]
+    _cells: Any = None
+
+    if TYPE_CHECKING:
+
+        @property
+        def _table(self) -> Table: ...
+        @property
+        def _grid(self) -> Grid: ...
+        @property
+        def tol(self) -> float: ...
+        def _parameters(self, index: Ints, u: Floats) -> Floats: ...
+        def to_shapely(self, tol: float | None = None) -> Any: ...
+
+    @property
+    def pieces(self) -> Pieces:
+        """The implicit pieces, as a sequence of `Piece`."""
+        return Pieces(self)
+
+    @property
+    def error(self) -> float:
+        """The two-sided distance between the pieces and the true curves. It is at most `tol`."""
+        return self._table.error
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """(minx, miny, maxx, maxy) of the pieces, or NaN if there are none."""
+        minx, miny, maxx, maxy = (self._table.box + np.tile(self._table.origin, 2)).tolist()
+        return minx, miny, maxx, maxy
+
+    def sample(self, n: int = 1000) -> Floats:
+        """About `n` points on the zero sets of the pieces, shape (m, 2), with every piece included."""
+        if isinstance(n, bool) or not isinstance(n, Real) or not 0 <= float(n) <= outline.MAX_POINTS:
+            raise InputError(f"n must be a number of points from 0 to {outline.MAX_POINTS}, not {n!r}")
+        return outline.sample(self._table, int(n)) + self._table.origin
+
+    def contains(self, points: Any, *, workers: Any = 1) -> Any:
+        """Whether each point is covered. A point on the boundary is."""
+        return answer(Query(self, "_fill_contains", [np.bool_]), points, workers)
+
+    def nearest(self, points: Any, *, workers: Any = 1) -> Nearest:
+        """The nearest point of the curves to each point."""
+        query = Query(self, "_fill_nearest", [np.float64, np.int64, np.float64, np.float64, np.float64])
+        distance, piece, u, x, y = answers(query, points, workers)
+        return Nearest(np.stack([x, y], axis=-1), distance, piece, u, self._parameters)
+
+    def raycast(self, origins: Any, directions: Any, *, workers: Any = 1) -> Any:
+        """The distance to each ray's first hit, or `inf`. A direction of no length gives NaN."""
+        both = [
+            array if is_lazy(array) else as_points(array, name)
+            for array, name in ((origins, "origins"), (directions, "directions"))
+        ]
+        try:
+            both = list(np.broadcast_arrays(*both))
+        except ValueError:
+            raise InputError(
+                f"origins {both[0].shape} and directions {both[1].shape} do not broadcast"
+            ) from None
+        return answer(
+            Query(self, "_fill_raycast", [np.float64], width=4), np.concatenate(both, axis=-1), workers
+        )
+
+    def intersect(self, other: Any) -> Intersections:
+        """Where these curves meet those of an `Envelope`, a `Region`, a `Curve` or a Shapely geometry."""
+        table, tol = as_table(other, self._table, self.tol)
+        found = meet(self._table, self._box_tree, table, max(self.tol, tol), both_fitted=tol > 0)
+        return found.result(found.on(0, self._parameters))
+
+    def save(self, path: str | PathLike[str], tol: float | None = None) -> None:
+        """Write to .npz (lossless), .svg, .dxf, .geojson, .csv or .png. A failure leaves an old file whole."""
+        from adaptenv.formats.save import save
+
+        save(self, path, tol)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw with Matplotlib. Without `ax`, an envelope has its quadtree beside it."""
+        from adaptenv.formats.plot import plot
+
+        return plot(self, ax)
+
+    @property
+    def __geo_interface__(self) -> dict[str, Any]:
+        return self.to_shapely().__geo_interface__
+
+    def _repr_svg_(self) -> str:
+        from adaptenv.formats.write_svg import svg_text
+
+        return svg_text(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {len(self._table)} pieces, error {self.error:.2g}, tol {self.tol:.2g}>"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Indexes are left behind: they are quick to build again.
+        return type(self), tuple(getattr(self, item.name) for item in fields(self))  # type: ignore[arg-type]
+
+    def _flatness(self, tol: float | None) -> float:
+        """How far a polyline may stray from the pieces and still be within `tol` of the true curves."""
+        tol = checked_tol(tol) or self.tol
+        return max(tol - self.error / 2, tol / 2)
+
+    @cached_property
+    def _paths(self) -> list[Ints]:
+        return outline.paths(self._table)
+
+    @cached_property
+    def _box_tree(self) -> BoxTree:
+        return BoxTree(self._table.boxes)
+
+    @cached_property
+    def _span_tree(self) -> SpanTree:
+        return SpanTree(self._table)
+
+    @cached_property
+    def _piece_bounds(self) -> Floats:
+        table = self._table
+        return grown(table.boxes, table.rows[:, P.ERROR]) + np.tile(table.origin, 2)
+
+    def _fill_contains(self, points: Floats, out: Bools) -> None:
+        self._grid.covers(points, out)
+
+    def _fill_distance(self, points: Floats, out: Floats) -> None:
+        nearest.distances(self._span_tree, points, out)
+
+    def _fill_raycast(self, rows: Floats, out: Floats) -> None:
+        rays.first_hits(self._span_tree, rows, out)
+
+    def _fill_nearest(
+        self, points: Floats, distance: Floats, piece: Ints, u: Floats, x: Floats, y: Floats
+    ) -> None:
+        nearest.feet(self._span_tree, points, distance, piece, u)
+        table, found = self._table, piece >= 0
+        x[:] = y[:] = np.nan
+        x[found], y[found] = (
+            table.evaluate(piece[found], table.fraction(piece[found], u[found]))[0] + table.origin
+        ).T
