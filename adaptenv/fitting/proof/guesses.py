@@ -15,7 +15,8 @@ DEGREE = 14
 # Guesses are read off this many Chebyshev points. The terms beyond `DEGREE` show what is left out.
 POINTS = 21
 NODES = -np.cos(np.pi * np.arange(POINTS) / (POINTS - 1))
-INTERPOLATION = np.linalg.inv(chebyshev.chebvander(NODES, POINTS - 1))
+BASIS = chebyshev.chebvander(NODES, POINTS - 1)
+INTERPOLATION = np.linalg.inv(BASIS)
 # Coefficients are rounded to this share of the error allowed, which keeps the exact numbers short.
 GRAIN = 1 / 64
 # A curve is searched for nearest points in this many steps, and each halving of a step gains one bit.
@@ -29,6 +30,11 @@ def shortened(series: Floats, allowed: float) -> Floats | None:
     left_out = np.cumsum(np.abs(series[:0:-1]).sum(axis=1))
     size = 1 + int(np.count_nonzero(~(left_out <= allowed)))
     return series[:size] if size <= DEGREE + 1 else None
+
+
+def truncations(series: Floats) -> Floats:
+    """Row k holds the values at `NODES` of a series cut off at degree k."""
+    return np.cumsum((BASIS * series).T[: DEGREE + 1], axis=0)
 
 
 def coarsened(values: Floats, allowed: float) -> Floats:
@@ -45,7 +51,7 @@ def turning_points(series: Floats) -> list[float]:
     speed = np.hypot(*points_at(velocity, NODES).T)
     if speed.min() >= SLOW * speed.max():
         return []
-    square = chebyshev.chebadd(*(chebyshev.chebmul(part, part) for part in velocity.T))
+    square: Floats = chebyshev.chebadd(*(chebyshev.chebmul(part, part) for part in velocity.T))
     roots = chebyshev.chebroots(chebyshev.chebder(square))
     at = np.sort(roots.real[(roots.imag == 0) & (np.abs(roots.real) < 1)])
     return list(at[np.hypot(*points_at(velocity, at).T) < SLOW * speed.max()])

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from adaptenv.arrays import Floats, Ints
+from adaptenv.arrays import EPS, Floats, Ints
 from adaptenv.errors import ToleranceError
 from adaptenv.families.exact import Exact
 from adaptenv.families.sources import Carried
@@ -29,8 +29,11 @@ from adaptenv.fitting.table import Table
 
 # The frame's direction must be a unit vector to within this, which only damage can exceed.
 MAX_STRETCH = 2.0**-20
+# Likewise for the rounding of a point in a box, as a multiple of the slack.
+MAX_COARSENESS = 32
 
-_RING = flint.fmpz_mpoly_ctx.get(("s", "t"), "lex")
+# Over the integers, python-flint 0.9 overflows as it sorts factors with long coefficients.
+_RING = flint.fmpq_mpoly_ctx.get(("s", "t"), "lex")
 
 
 def fold_tubes(source: Exact | Carried, origin: Floats, slack: float) -> list[Tube]:
@@ -66,10 +69,10 @@ def proper_factors(xyw: Sequence[Grid]) -> list[Grid]:
     for f, _ in ((x_s * y_t - x_t * y_s) / w).factor()[1]:
         f_s, f_t = f.derivative(0), f.derivative(1)
         if any((a_t * f_s - a_s * f_t) % f != 0 for a_s, a_t in ((x_s, x_t), (y_s, y_t))):
-            grid = flint.fmpz_mat(*(int(degree) + 1 for degree in f.degrees()))
+            grid = flint.fmpq_mat(*(int(degree) + 1 for degree in f.degrees()))
             for (i, j), c in f.to_dict().items():
                 grid[int(i), int(j)] = c
-            factors.append(grid)
+            factors.append(grid.numer_denom()[0])
     return factors
 
 
@@ -96,7 +99,7 @@ def _one_patch(exact: Exact) -> list[Any]:
 
 
 def _segments(control: Floats, weights: Floats, degrees: Ints) -> list[list[Any]]:
-    """For each rational Bézier segment, columns of powers: each coordinate times the weight, and the weight."""
+    """For each Bézier segment, columns of powers: each coordinate times the weight, and the weight."""
     segments = []
     for points, row, size in zip(control, weights, (degrees + 1).tolist(), strict=True):
         w = [rational(weight) for weight in row[:size]]
@@ -121,7 +124,7 @@ def piece_tubes(pieces: Table, slack: float) -> list[Tube]:
     tubes = []
     for index, row in enumerate(pieces.rows):
         try:
-            cell, blur = _piece(row)
+            cell, blur = _piece(row, slack)
             tubes += [replace(tube, radius=up(tube.radius + blur)) for tube in enclose(cell, slack)]
         except (CrowdedError, OverflowError, _DamagedError) as error:
             reason = error if isinstance(error, _DamagedError) else "its zeros cannot be enclosed"
@@ -133,7 +136,7 @@ class _DamagedError(Exception):
     pass
 
 
-def _piece(row: Floats) -> tuple[Cell, float]:
+def _piece(row: Floats, slack: float) -> tuple[Cell, float]:
     """A piece as a cell whose p is its frame, and how far reading the frame the other way could move it."""
     if not np.isfinite(row).all():
         raise _DamagedError("it holds a number that is not finite")
@@ -141,6 +144,9 @@ def _piece(row: Floats) -> tuple[Cell, float]:
     stretch = abs(float(ex * ex + ey * ey - 1))
     if not (hu > 0 and hv > 0 and u0 < u1 and stretch <= MAX_STRETCH):
         raise _DamagedError("its frame or its range is not valid")
+    size = float(hu * max(-u0, u1) + hv)
+    if EPS * (size + float(abs(cx) + abs(cy))) > MAX_COARSENESS * slack:
+        raise _DamagedError("its box is too large or too far away for doubles to hold it to tol")
     used = np.flatnonzero(row[P.Q :])
     powers = P.POWERS[used]
     if powers.sum(axis=1).max(initial=0) > row[P.DEGREE]:
@@ -156,7 +162,6 @@ def _piece(row: Floats) -> tuple[Cell, float]:
     if not (_positive(-at_t(f, -1)) and _positive(at_t(f, 1))):
         raise _DamagedError("its curve leaves its box")
     # `to_frame` undoes `from_frame` only as far as the direction has length one.
-    size = row[P.HU] * np.abs(row[P.U0 : P.U1 + 1]).max() + row[P.HV]
     return Cell(f, tuple(xyw)), up(2 * stretch * size)
 
 

@@ -127,7 +127,7 @@ class _Matcher:
             distances = found[:, 1].min(axis=0, initial=np.inf)
             worst = int(distances.argmax())
             if not distances[worst] <= self.limit or not tries:
-                raise self._failure(points[worst], whole.tube.certain and tries > 0)
+                raise self._failure(points[worst], whole.tube.certain, tries > 0)
             self.seen = max(self.seen, float(distances[worst]))
             goal = LOOSENESS * self.seen + self.slack
             best = int(found[:, 1].max(axis=1).argmin())
@@ -144,11 +144,15 @@ class _Matcher:
         allowed = min(TRUNCATION * self.slack / target.speed, 1.0)
         series = guesses.INTERPOLATION @ feet[:, None]
         short = guesses.shortened(series, allowed)
-        # A slip along the target adds to the distance only in quadrature, so a rough σ is worth a try.
         if short is None:
-            short = guesses.shortened(series, goal / target.speed)
-        if short is None:
-            return None
+            # Beside a cusp the feet are rough or noisy, but the target may be too slow for that to matter.
+            at = guesses.truncations(series[:, 0])
+            points = guesses.points_at(target.series, at.ravel()).reshape(*at.shape, 2)
+            misses = np.linalg.norm(points - stretch.points(), axis=2).max(axis=1)
+            enough = np.flatnonzero(misses <= goal - self.slack / 2)
+            if not len(enough):
+                return None
+            short = series[: enough[0] + 1]
         control = chebyshev_to_bernstein(len(short)) @ short[:, 0]
         control = np.clip(guesses.coarsened(control, allowed), -1.0, 1.0)
         sigma, part = bernstein_sum(control), line(rational(stretch.low), rational(stretch.high))
@@ -167,12 +171,13 @@ class _Matcher:
         middle = (stretch.low + stretch.high) / 2
         return float(joints[np.abs(joints - middle).argmin()]) if len(joints) else middle
 
-    def _failure(self, point: Floats, sure: bool) -> ToleranceError:
+    def _failure(self, point: Floats, certain: bool, far: bool) -> ToleranceError:
         (x, y), (source, target) = point + self.origin, self.names
+        passes = "has a point" if certain else "may have a point"
         reason = (
-            f"{source} passes there, and {target} is not shown to come within {self.limit:.3g}"
-            if sure
-            else f"it cannot be decided whether {source} passes there, or how far {target} is"
+            f"{source} {passes} there, and {target} is not shown to come within {self.limit:.3g} of it"
+            if far
+            else f"the distance from {source} to {target} cannot be bounded there"
         )
         return ToleranceError(f"the proof fails near ({x:.9g}, {y:.9g}): {reason}")
 

@@ -1,7 +1,7 @@
 """Exact polynomials on [-1, 1] and its square, and bounds of their values.
 
 A *grid* is an integer matrix whose entry (i, j) stands beside s^i·t^j. Signs are decided in integers.
-Only sizes are doubles: each is made of sums, products and quotients of positive numbers and goes through `up`.
+Only sizes are doubles: sums, products and quotients of positive numbers, which then go through `up`.
 """
 
 from __future__ import annotations

@@ -39,7 +39,10 @@ def _checked(source: Carried) -> Carried:
     # A fixed angle is stored as one rounded cosine and sine, which count as input like any control point.
     rounding = EPS if (turn == turn[0, 0]).all() else 0.0
     if motion._shift_error or motion._turn_error > rounding:
-        raise _no_proof("for a motion that is approximated, as one is that turns or comes from formulas")
+        raise _no_proof(
+            "for a motion that is approximated, as one is that turns, is smoothed or comes from formulas: "
+            "Motion.along with a fixed heading is exact"
+        )
     return source
 
 

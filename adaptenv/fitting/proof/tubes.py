@@ -49,10 +49,11 @@ TRUNCATION = 1 / 4
 
 @dataclass(frozen=True, eq=False)
 class Tube:
-    """A polynomial curve on [-1, 1] that is within `radius` of a part of the true set, and that part of it.
+    """A polynomial curve on [-1, 1] that stands for a part of a set.
 
-    `series` holds Chebyshev coefficients (n, 2), which count as exact. The part may be empty if the tube
-    is not `certain`, and then only the second half of the statement holds.
+    Every point of that part is within `radius` of the curve. If the tube is `certain`, every point of the
+    curve is also within `radius` of the part; if not, the part may be empty. `series` holds Chebyshev
+    coefficients (n, 2), which count as exact.
     """
 
     series: Floats
