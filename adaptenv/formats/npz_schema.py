@@ -19,8 +19,9 @@ FORMAT, VERSION = "adaptenv", 1
 MAX_LENGTH, MIN_LENGTH, MAX_NUMBER = 1e70, 1e-120, float(np.finfo(np.float64).max)
 # The slope of q stays near 1 in a piece's box, which leaves its coefficients far below this.
 MAX_COEFFICIENT = 1e12
-# Binomials overflow soon after this degree.
-MAX_NET_DEGREE = 1000
+# Twice the degree that any family has. The quadtree's memory grows with its square.
+MAX_NET_DEGREE = 256
+MAX_FOLD_DEGREE = 3 * MAX_NET_DEGREE
 MAX_WEIGHT, MAX_INDEX = 2**31, 2**53
 # A trimmed piece may reach this far past its box, in units of u.
 MAX_U = 2.0
@@ -77,7 +78,7 @@ SOURCE = {
     "arc_kind": Field(int, ("arcs",), 0, 2),
     "arc_across": Field(int, ("arcs",), 0, 2),
     "arc_box": Field(float, ("arcs", 2, 2), -SLACK, 1 + SLACK),
-    "arc_degree": Field(int, ("arcs", 2), 0, MAX_NET_DEGREE),
+    "arc_degree": Field(int, ("arcs", 2), 0, MAX_FOLD_DEGREE),
     "arc_offset": Field(int, ("arcs",), 0, MAX_INDEX),
     "arc_rise": Field(int, ("arcs",), -1, 1),
     "arc_coefficients": Field(float, ("coefficients",), -MAX_NUMBER, MAX_NUMBER),
@@ -161,10 +162,8 @@ def check_region(arrays: Arrays) -> None:
 def check_source(arrays: Arrays) -> None:
     """Every index must lie in the array that it points into."""
     nets, degrees, folds = arrays["patch_net"], arrays["patch_degree"], arrays["patch_fold"]
-    sizes = (*nets.shape[2:], *folds.shape[1:])
-    _require(
-        len(nets) and 0 < min(sizes) <= max(sizes) <= MAX_NET_DEGREE + 1, "the patches have a wrong shape"
-    )
+    _require(nets.size and max(nets.shape[2:]) <= MAX_NET_DEGREE + 1, "patch_net is empty or too large")
+    _require([0 < size <= MAX_FOLD_DEGREE + 1 for size in folds.shape[1:]], "patch_fold has a wrong shape")
     _require(len(folds) in (0, len(nets)), "patch_fold does not match patch_net")
     _require(degrees < nets.shape[2:], "patch_degree exceeds patch_net")
     rows, columns = (np.arange(nets.shape[2 + axis]) <= degrees[:, axis, None] for axis in range(2))

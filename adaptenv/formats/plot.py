@@ -26,6 +26,8 @@ PIECE_COLOURS = ("#08519c", "#e6550d")
 SAMPLES = 33
 # Members drawn, and about how many points each gets.
 MEMBERS, MEMBER_SAMPLES = 48, 256
+# Beyond this many cells their edges are drawn thinner, or they would hide all else.
+FEW_CELLS = 400
 # Inches for one panel, and dots to the inch in a PNG file.
 PANEL, DPI = 5.5, 150
 
@@ -97,7 +99,7 @@ def _envelope(envelope: Any, ax: Any) -> None:
     table = envelope._table
     _lines(ax, _members(envelope._chain.source.patches), colors=MEMBER, linewidths=0.5, label="members")
     order = np.concatenate([np.zeros(0, dtype=np.int64), *envelope._paths])
-    _lines(ax, _sampled(table, order), colors=PIECE_COLOURS, linewidths=2, label="pieces")
+    _lines(ax, _sampled(table, order), colors=PIECE_COLOURS, linewidths=2, capstyle="round", label="pieces")
     isolated = table.ends[(table.ends[:, 0] == table.ends[:, 1]).all(axis=1), 0] + table.origin
     for points, colour, label in ((isolated, PIECE_COLOURS[0], "points"), (envelope.foci, FOCUS, "foci")):
         if len(points):
@@ -129,7 +131,7 @@ def _quadtree(chain: Chain, ax: Any) -> None:
         user_parameters(source, leaves[:, :1].astype(np.int64), corners),
         facecolors=np.where(leaves[:, 5] == Q.CROSSED, CROSSED_CELL, "none").tolist(),
         edgecolors=CELL_EDGE,
-        linewidths=0.5,
+        linewidths=0.5 * min(1.0, FEW_CELLS / max(len(leaves), 1)),
         label="cells",
     )
     ax.add_collection(cells)

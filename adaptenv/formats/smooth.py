@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adaptenv.algebra.graphs import clusters
 from adaptenv.arrays import EPS, Floats, Ints
 from adaptenv.errors import ToleranceError
 from adaptenv.fitting import implicit as P
@@ -18,6 +19,8 @@ from adaptenv.formats.spans import ARC, CUBIC, LINE, Points
 # Shares of the allowance: for the fit at its samples, and for leaving out a sliver of a piece. The rest
 # covers what lies between the samples, and the digits of the file.
 FIT_SHARE, SLIVER_SHARE = 0.9, 0.04
+# A whole path this small, as a share of the allowance, is a point.
+SPECK_SHARE = 0.3
 # Pieces of one smooth curve meet at an angle of up to this many errors over their length, but a larger
 # angle than this is a corner however short they are.
 KINK_ERRORS, KINK_ANGLE = 200.0, 0.4
@@ -69,7 +72,24 @@ def outlines(result: Result, tol: float) -> list[list[Segment]]:
     """The segments of each path, measured from the table's origin. Each starts where the last ended."""
     allowed = allowance(result, tol)
     table = result._table
-    return [_outline(table.take(path), allowed, table.error) for path in result._paths if len(path)]
+    paths = _without_specks(table, result._paths, SPECK_SHARE * allowed)
+    return [_outline(table.take(path), allowed, table.error) for path in paths]
+
+
+def _without_specks(table: Table, paths: list[Ints], least: float) -> list[Ints]:
+    """Leave out paths smaller than `least` that lie at a vertex of another. Cusps gather many of them."""
+    labels = clusters(table.ends.reshape(-1, 2), least).reshape(-1, 2)
+    ends = _complex(table.ends)
+    near = np.abs(ends - ends.ravel()[labels]).max(axis=1, initial=0.0) <= least
+    inside = near & (labels[:, 0] == labels[:, 1])
+    specks = [path for path in paths if inside[path].all()]
+    kept = [path for path in paths if not inside[path].all()]
+    marked = {label for path in kept for label in labels[path[near[path]]].ravel().tolist()}
+    for path in specks:
+        if labels[path[0], 0] not in marked:
+            marked.add(labels[path[0], 0])
+            kept.append(path)
+    return kept
 
 
 def _complex(points: Floats) -> Points:

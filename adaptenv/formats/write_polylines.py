@@ -7,7 +7,7 @@ from pathlib import Path
 import shapely
 from shapely.geometry.polygon import orient
 
-from adaptenv.formats.result import Result, allowance
+from adaptenv.formats.result import Result
 
 # Rows turned into text at a time, which bounds the memory.
 CHUNK = 2**16
@@ -34,7 +34,7 @@ def write_csv(result: Result, path: Path, tol: float) -> None:
 
 
 def _flattened(result: Result, tol: float) -> shapely.Geometry:
-    geometry = result.to_shapely(allowance(result, tol))
+    geometry = result.to_shapely(tol)
     if not result._filled:
         return geometry
     polygons = [orient(part) for part in shapely.get_parts(geometry) if not part.is_empty]

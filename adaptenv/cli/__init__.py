@@ -1,0 +1,55 @@
+"""The command line: run one command, and turn whatever goes wrong into one line and an exit status."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from adaptenv.cli.arguments import parse_arguments
+from adaptenv.errors import AdaptenvError, AdaptenvWarning
+
+# The last two are what a shell reports for SIGINT and SIGPIPE.
+FAILED, MISTAKE, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, by default that of `sys.argv`, and return its exit status."""
+    try:
+        _run(sys.argv[1:] if argv is None else argv)
+    except AdaptenvError as error:
+        _say(f"error: {error}")
+        return MISTAKE
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes standard output once more as it exits, and would complain then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except MemoryError:
+        _say("error: out of memory: try a larger --tol")
+        return FAILED
+    except OSError as error:
+        _say(f"error: {error}")
+        return FAILED
+    return 0
+
+
+def _run(argv: Sequence[str]) -> None:
+    options = parse_arguments(argv)
+    # Imported only now, so that --help and a mistyped option do not wait for NumPy.
+    from adaptenv.cli import commands
+
+    # Warnings wait for the end, where they neither tear the progress bar nor bury an error.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AdaptenvWarning)
+        commands.run(options)
+    sys.stdout.flush()
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        _say(f"warning: {message}")
+
+
+def _say(message: str) -> None:
+    line = "".join(letter if letter.isprintable() else " " for letter in message)
+    print(f"adaptenv: {line}", file=sys.stderr)

@@ -1,0 +1,52 @@
+"""The query command: a saved result and a table of points in, a table of answers out."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import TextIO
+
+import adaptenv as ae
+from adaptenv.arrays import Floats
+from adaptenv.errors import AdaptenvWarning, InputError
+from adaptenv.formats.read_table import read_points
+from adaptenv.formats.save import WRITERS, check_writable, replacing
+from adaptenv.workers import thread_count, with_bar
+
+# Points answered and written at a time: enough to keep threads busy, few enough to bound the memory.
+CHUNK = 2**16
+
+
+def query(options: Namespace) -> None:
+    target = None if options.output in (None, "-") else Path(options.output)
+    if target is not None:
+        check_writable(target)
+        if target.suffix.lower() in WRITERS.keys() - {".csv"}:
+            raise InputError(f"{target}: query writes CSV, so name a .csv file")
+    thread_count(options.workers)
+    result, points = ae.load(options.result), read_points(options.points)
+    if options.tol is not None and options.tol < result.error:
+        message = (
+            f"{options.result} has an error of {result.error:.2g}, above --tol: build it again to do better"
+        )
+        warnings.warn(message, AdaptenvWarning, stacklevel=1)
+    if target is None:
+        _answer(result, points, options.workers, sys.stdout)
+        return
+    with replacing(target) as draft, draft.open("w", encoding="utf-8") as file:
+        _answer(result, points, options.workers, file)
+
+
+def _answer(result: ae.Envelope | ae.Region, points: Floats, workers: int, file: TextIO) -> None:
+    measure = result.signed_distance if isinstance(result, ae.Region) else result.distance
+    starts = range(0, len(points), CHUNK)
+    # Rows that scroll past on the terminal show the progress themselves.
+    label = "answering" if sys.stderr.isatty() and not file.isatty() else None
+    file.write("x,y,inside,distance\n")
+    for start in with_bar(starts, len(starts), label):
+        chunk = points[start : start + CHUNK]
+        columns = chunk, result.contains(chunk, workers=workers), measure(chunk, workers=workers)
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        file.writelines(f"{x!r},{y!r},{inside:d},{distance!r}\n" for (x, y), inside, distance in rows)
