@@ -125,14 +125,30 @@ class Patches:
 
     def points(self, patch: Ints, local: Floats) -> Floats:
         """The images of points (s, t) of the patches' unit squares, measured from `origin`."""
-        bases = []
-        for axis in range(2):
-            n, x = self.degrees[patch, axis, None], local[:, axis, None]
-            i = np.arange(self.nets.shape[2 + axis])
-            ratios = np.where(i > 0, np.maximum(n - i + 1, 0) / np.maximum(i, 1), 1.0)
-            bases.append(np.cumprod(ratios, axis=1) * x**i * (1 - x) ** np.maximum(n - i, 0))
+        bases = [
+            _basis(self.degrees[patch, k], self.nets.shape[2 + k], local[:, k, None])[0][:, 0]
+            for k in range(2)
+        ]
         values = np.einsum("kcij,ki,kj->kc", self.nets[patch], *bases)
         return values[:, :2] / values[:, 2:]
+
+    def jacobians(self, patch: Ints, s: Floats, t: Floats) -> tuple[Floats, Floats]:
+        """On a grid in each patch, `s` of shape (n, a) by `t` of shape (n, b): the images (2, n, a, b), and h."""
+        nets = self.nets[patch]
+        (bs, ds), (bt, dt) = (
+            _basis(self.degrees[patch, k], nets.shape[2 + k], at) for k, at in enumerate((s, t))
+        )
+        value, by_s, by_t = (
+            a[:, None] @ nets @ b[:, None].swapaxes(2, 3) for a, b in ((bs, bt), (ds, bt), (bs, dt))
+        )
+        images = (value[:, :2] / value[:, 2:]).swapaxes(0, 1)
+        if not len(self.folds):
+            return images, (value * np.cross(by_s, by_t, axis=1)).sum(axis=1)
+        bs, bt = (
+            _basis(np.full(len(patch), n - 1), n, at)[0]
+            for n, at in zip(self.folds.shape[1:], (s, t), strict=True)
+        )
+        return images, bs @ self.folds[patch] @ bt.swapaxes(1, 2)
 
     @cached_property
     def box(self) -> Floats:
@@ -146,3 +162,12 @@ class Patches:
 def _same_side(first: Floats, last: Floats, slack: float) -> bool:
     weights_agree = np.abs(first[:, 2] - last[:, 2]).max() <= SEAM_ROUNDINGS * EPS * first[:, 2].max()
     return bool(weights_agree and np.abs(first[:, :2] - last[:, :2]).max() <= slack)
+
+
+def _basis(degrees: Ints, size: int, x: Floats) -> tuple[Floats, Floats]:
+    """The Bernstein basis of each degree at each row of x, padded to `size`, and its derivative."""
+    i, n, x = np.arange(size), degrees[:, None, None], x[..., None]
+    j = np.maximum(n - i, 0)
+    choose = np.cumprod(np.where(i > 0, np.maximum(n - i + 1, 0) / np.maximum(i, 1), 1.0), axis=-1).round()
+    slope = i * x ** np.maximum(i - 1, 0) * (1 - x) ** j - j * x**i * (1 - x) ** np.maximum(j - 1, 0)
+    return choose * x**i * (1 - x) ** j, choose * slope

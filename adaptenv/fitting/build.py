@@ -153,7 +153,7 @@ def _build_block(task: tuple[Patches, Ints, Settings]) -> _Part:
     if found.stopped is not None:
         # The border of the unfinished cells is no part of the envelope.
         arcs = arcs[arcs[:, A.KIND] != A.BRIDGE]
-    arcs, isolated = bridge_knots(arcs, found.leaves)
+    arcs, isolated = bridge_knots(patches, arcs, found.leaves)
     part = _fit_arcs(patches, arcs, found.pool, settings, len(found.leaves))
     if len(isolated):
         part = _with_points(part, patches, isolated, settings)

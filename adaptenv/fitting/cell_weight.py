@@ -52,28 +52,14 @@ def refit(source: Source, stretches: Floats, rows: Floats, target: float, degree
     return rows
 
 
-def _powers(degrees: Ints, size: int, x: Floats) -> tuple[Floats, Floats]:
-    """x^i (1 - x)^(n - i) and its derivative, of shape (cells, points, size)."""
-    i = np.arange(size)
-    j = np.maximum(degrees[:, None, None] - i, 0)
-    x = x[..., None]
-    slope = i * x ** np.maximum(i - 1, 0) * (1 - x) ** j - j * x**i * (1 - x) ** np.maximum(j - 1, 0)
-    return x**i * (1 - x) ** j, slope
-
-
 def _matrices(source: Source, patch: Ints, cells: Floats, rows: Floats) -> Floats:
     """The solver's matrices on each cell's grid, with λ eliminated."""
-    nets, degrees, fractions = source.nets[patch], source.patches.degrees[patch], (_NODES + 1) / 2
-    bs, ds = _powers(degrees[:, 0], nets.shape[2], cells[:, :1] + (cells[:, 1:2] - cells[:, :1]) * fractions)
-    bt, dt = _powers(degrees[:, 1], nets.shape[3], cells[:, 2:3] + (cells[:, 3:] - cells[:, 2:3]) * fractions)
-    value, by_s, by_t = (
-        (a[:, None] @ nets @ b[:, None].swapaxes(2, 3)).reshape(len(nets), 3, -1)
-        for a, b in ((bs, bt), (ds, bt), (bs, dt))
-    )
-    h = (value * np.cross(by_s, by_t, axis=1)).sum(axis=1)
+    s, t = (cells[:, k, None] + (cells[:, k + 1] - cells[:, k])[:, None] * (_NODES + 1) / 2 for k in (0, 2))
+    images, h = source.patches.jacobians(patch, s, t)
+    (x, y), h = images.reshape(2, len(rows), -1), h.reshape(len(rows), -1)
     h /= np.maximum(np.abs(h).max(axis=1, keepdims=True), np.finfo(float).tiny)
     column = rows.T[:, :, None]
-    dx, dy = value[:, 0] / value[:, 2] - column[P.CX], value[:, 1] / value[:, 2] - column[P.CY]
+    dx, dy = x - column[P.CX], y - column[P.CY]
     u = (dx * column[P.EX] + dy * column[P.EY]) / column[P.HU]
     v = (dy * column[P.EX] - dx * column[P.EY]) / column[P.HV]
     t, integral = chebyshev.chebvander(u, P.MAX_DEGREE), polynomial.polyvander(v, P.MAX_DEGREE) @ I_POWERS.T

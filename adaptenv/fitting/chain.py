@@ -9,6 +9,7 @@ from adaptenv.arrays import Floats
 from adaptenv.families.patches import Patches
 from adaptenv.fitting import arcs as A
 from adaptenv.fitting import quadtree as Q
+from adaptenv.fitting.singular import singular_point
 
 # Noise spreads over a wider cell than this only where the image is thinner than rounding. There the
 # border of the noise is kept as it is, because straight spokes could leave it.
@@ -57,7 +58,7 @@ def segment_arcs(segments: Floats) -> Floats:
     return A.straight_arcs(segments[:, Q.PATCH], ends[:, :2], ends[:, 2:], segments[:, Q.WEIGHT], kind)
 
 
-def bridge_knots(arcs: Floats, leaves: Floats) -> tuple[Floats, Floats]:
+def bridge_knots(patches: Patches, arcs: Floats, leaves: Floats) -> tuple[Floats, Floats]:
     """Replace the tangle around each singular point of h = 0 by straight spokes to its middle.
 
     Returns the arcs, and arcs of no length at the isolated zeros of h.
@@ -70,7 +71,7 @@ def bridge_knots(arcs: Floats, leaves: Floats) -> tuple[Floats, Floats]:
     for patch in np.unique(noisy[:, 0]):
         own = arcs[arcs[:, A.PATCH] == patch]
         for low, high in _knots(noisy[noisy[:, 0] == patch, 1:5]):
-            own, alone = _spokes(own, patch, low, high)
+            own, alone = _spokes(patches, own, int(patch), low, high)
             isolated.append(alone)
         parts.append(own)
     return np.concatenate(parts), np.concatenate(isolated)
@@ -97,10 +98,11 @@ def _knots(cells: Floats) -> list[tuple[Floats, Floats]]:
     return [(a, b) for a, b in bounds if (b - a).max() <= MAX_KNOT]
 
 
-def _spokes(arcs: Floats, patch: float, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    middle, margin = (low + high) / 2, KNOT_MARGIN * (high - low).max()
+def _spokes(patches: Patches, arcs: Floats, patch: int, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    margin = KNOT_MARGIN * (high - low).max()
+    middle = singular_point(patches, patch, (low + high) / 2, margin)
     # A singular point at the rim belongs on it, where the neighbouring patch puts it too.
-    middle = np.where(low == 0, 0.0, np.where(high == 1, 1.0, middle))
+    middle = np.where(low == 0, 0.0, np.where(high == 1, 1.0, middle.clip(0, 1)))
     ends = arcs[:, A.S0 : A.T1 + 1].reshape(-1, 2, 2)
     inside = ((ends >= low - margin) & (ends <= high + margin)).all(axis=2)
     tangle = inside.all(axis=1) & ((arcs[:, A.KIND] != A.EDGE) | (middle % 1 == 0).any())

@@ -152,7 +152,7 @@ def _fit_all(
         for degree in range(1, max_degree + 1 if tame else 2):
             if degree > 3 and miss > target * BEST_GAIN ** (max_degree + 1 - degree):
                 break
-            allowed = target if degree == max_degree else exact
+            allowed = target if degree == max_degree or not tame else exact
             level = 0 if degree <= COARSE_DEGREE else 1
             least, error = 1.0, np.inf
             for checking in range(2):
@@ -165,8 +165,8 @@ def _fit_all(
                     for term in range(len(matrix)):
                         matrix[term, 0] *= END_WEIGHT
                         matrix[term, LAST] *= END_WEIGHT
-                    # A conic has no freedom to spare, and an exact one should stay exact.
-                    mu = EPS if degree <= 2 else PULL * target / row[P.HV]
+                    # An exact conic should stay exact. If it then strays, the next degree takes over.
+                    mu = EPS if degree <= 2 < max_degree else PULL * target / row[P.HV]
                     least = solve(matrix, COUNTS[level], degree, mu, triangle, row)
                     if not least >= MIN_SLOPE:
                         miss = 0.0

@@ -39,6 +39,8 @@ ANISOTROPY = 16.0
 REPEAT_DEPTH, MAX_MULTIPLICITY, COLUMNS = 3, 8, 9
 # A cell in which h stays within this multiple of its noise has no sign.
 QUIET = 4.0
+# Around a singular point, a cell that is this small or this near the noise only seems to hold a repeated zero.
+SMALLEST_REPEAT, FAINTEST_REPEAT = 2.0**-13, 1024.0
 MAX_DEPTH = 120
 
 # A segment lies on a numbered line, where parameter FIXED (0 for s) has the value AT. Sides of patches keep
@@ -365,10 +367,11 @@ def _trace(
             elif max(-low, high) <= QUIET * noise or top >= MAX_DEPTH or smallest < 16 * EPS:
                 state = NOISY
             elif cell[CUT_T_NEXT] == 0.0:
-                solve, order, rise = _find_arc(
-                    h, m, n, noise, cell[DEPTH] >= REPEAT_DEPTH, choose, work, lines
-                )
-                if rise != 0.0:
+                deep = cell[DEPTH] >= REPEAT_DEPTH and max(-low, high) > FAINTEST_REPEAT * noise
+                solve, order, rise = _find_arc(h, m, n, noise, deep, choose, work, lines)
+                if order and max(cell[1] - cell[0], cell[3] - cell[2]) < SMALLEST_REPEAT:
+                    state = NOISY
+                elif rise != 0.0:
                     a, b = (n, m) if solve == A.SOLVE_S else (m, n)
                     before = used[N_ARCS]
                     _add_arcs(

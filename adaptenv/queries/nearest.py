@@ -8,7 +8,7 @@ import numpy as np
 
 from adaptenv.algebra.casteljau import LAST_STEP, MAX_HALVINGS
 from adaptenv.algebra.jit import inner, kernel
-from adaptenv.arrays import Floats, Ints
+from adaptenv.arrays import EPS, Floats, Ints
 from adaptenv.fitting import implicit as P
 from adaptenv.queries.spans import FIRST, INVERSE_SQUARE, LAST, PIECE, THICKNESS, X0, X1, Y0, Y1, SpanTree
 
@@ -110,11 +110,14 @@ def _on_span(
                 g = a - pa + (f - pb) * slope
                 low, high = (a, high) if g < 0.0 else (low, a)
                 step = -g / (1.0 + slope * slope + (f - pb) * bend)
-                step = step if low <= a + step <= high else 0.5 * (low + high) - a
+                newton = low <= a + step <= high
+                step = step if newton else 0.5 * (low + high) - a
                 a, f = a + step, f + step * (slope + 0.5 * step * bend)
-                if abs(step) <= last_step * row[P.HU]:
+                if abs(step) <= (last_step if newton else EPS) * row[P.HU]:
                     break
-            square = (a - pa) ** 2 + (f - pb) ** 2
+            # Only the part across the curve counts: the foot is less exact along it.
+            slope += step * bend
+            square = (f - pb - slope * (a - pa)) ** 2 / (1.0 + slope * slope)
             # Far from the curve, rounding can make an end look nearer than the true foot.
             if square <= best or top == 0 and depth == 0.0:
                 best, where = square, a

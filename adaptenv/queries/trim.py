@@ -129,21 +129,24 @@ def _merge(edges: Floats, ends: Ints, parent: Ints, snap: float) -> tuple[Floats
 
 
 def _sides(edges: Table, asked: Ints, snap: float, noise: float) -> tuple[Ints, Ints]:
-    """The winding numbers to the left and right of each edge, probed where it has the most room."""
+    """The winding numbers to the left and right of each edge, probed where it has the most room.
+
+    An edge has room at a place if the count is the same right beside it as a step to its left, and falls by
+    its weight from there to a step to its right.
+    """
     grid = Grid(edges, CELLS_PER_EDGE * len(edges))
     weight = edges.rows[asked, P.WEIGHT].astype(np.int64)
     left, unsure = np.zeros(len(asked), dtype=np.int64), np.arange(len(asked))
-    places, reach = PROBE_PLACES[:1], snap
-    while len(unsure) and reach >= noise / 16:
+    places, step, beside = PROBE_PLACES[:1], snap, noise / 8
+    while len(unsure) and step >= beside:
         points, tangents = edges.evaluate(asked[unsure, None], places)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            normals = tangents[..., ::-1] * [-reach, reach] / np.hypot(tangents[..., :1], tangents[..., 1:])
-        counts = grid.local_count(np.stack([points + normals, points - normals]).reshape(-1, 2))
-        on_left, on_right = counts.reshape(2, len(unsure), -1)
-        alone = on_left - on_right == weight[unsure, None]
-        left[unsure] = on_left[np.arange(len(unsure)), alone.argmax(axis=1)]
-        unsure = unsure[~alone.any(axis=1)]
-        places, reach = PROBE_PLACES, reach / PROBE_FACTOR if len(places) > 1 else reach
+        normals = tangents[..., ::-1] * [-1, 1] / np.hypot(tangents[..., :1], tangents[..., 1:])
+        counts = grid.local_count((points + np.multiply.outer([beside, step, -step], normals)).reshape(-1, 2))
+        close, on_left, on_right = counts.reshape(3, len(unsure), -1)
+        room = (close == on_left) & (on_left - on_right == weight[unsure, None])
+        left[unsure] = close[np.arange(len(unsure)), room.argmax(axis=1)]
+        unsure = unsure[~room.any(axis=1)]
+        places, step = PROBE_PLACES, step / PROBE_FACTOR if len(places) > 1 else step
     return left, left - weight
 
 

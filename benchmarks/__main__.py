@@ -1,0 +1,62 @@
+"""Time adaptenv beside its peers and print a Markdown table."""
+
+import argparse
+import os
+import platform
+from pathlib import Path
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+
+def main() -> None:
+    import numba
+    import shapely
+
+    from benchmarks import building, querying, regions, scaling
+    from benchmarks.timing import Options
+
+    groups = {
+        "build": building.build,
+        "tolerances": building.tolerances,
+        "elimination": building.elimination,
+        "points": querying.points,
+        "intersect": querying.intersect,
+        "sweep": regions.sweep,
+        "strokes": regions.strokes,
+        "gear": regions.gear,
+        "growth": scaling.growth,
+        "cores": scaling.cores,
+        "start": scaling.start,
+    }
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(groups)} (default: all)"
+    )
+    parser.add_argument(
+        "--track", type=Path, help="a centre line as a point table, in metres (default: generated)"
+    )
+    parser.add_argument(
+        "--icons", type=Path, nargs="+", help="SVG icons on a 24-unit grid (default: generated)"
+    )
+    parser.add_argument("--plot", type=Path, help="draw time against tolerance into this picture")
+    parser.add_argument(
+        "--quick", action="store_true", help="small sizes: shows that it runs, and little else"
+    )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.groups) - set(groups):
+        parser.error(f"unknown group {unknown.pop()}")
+    options = Options(arguments.track, arguments.icons, arguments.plot, arguments.quick)
+
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
+        f"Numba {numba.__version__}, Shapely {shapely.__version__}, GEOS {shapely.geos_version_string}\n"
+    )
+    print("| work | adaptenv | peer | ratio | target | notes |\n|---|---|---|---|---|---|")
+    for name in arguments.groups or groups:
+        for row in groups[name](options):
+            print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()
