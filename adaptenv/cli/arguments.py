@@ -31,7 +31,7 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(
         prog="adaptenv",
         description="Envelopes of moving curves, and the areas that they cover, to a true tolerance.",
-        epilog="Numbers may be formulas such as -pi/2. Run 'adaptenv COMMAND --help' for a command's options.",
+        epilog="Numbers may be formulas such as -pi/2. 'adaptenv COMMAND --help' lists the options.",
     )
     parser.add_argument("--version", action="version", version=f"adaptenv {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
@@ -192,13 +192,22 @@ def _query(commands: Any) -> None:
 
 
 def _gear(commands: Any) -> None:
-    parser = _command(commands, "gear", "a spur gear, cut by a rack", "--module 2 --teeth 12 -o gear.dxf")
+    parser = _command(
+        commands, "gear", "a spur gear, as a rolling cutter leaves it", "--module 2 --teeth 12 -o gear.dxf"
+    )
     parser.add_argument("--module", type=_number, required=True, metavar="M", help="pitch diameter per tooth")
     parser.add_argument("--teeth", type=_whole, required=True, metavar="Z", help="the number of teeth")
     parser.add_argument("--shift", type=_number, default=0.0, metavar="X", help="profile shift, in modules")
     parser.add_argument(
         "--pressure-angle", type=_number, default=20.0, metavar="DEG", help="in degrees (default: 20)"
     )
+    parser.add_argument(
+        "--cutter", type=_text, metavar="FILE",
+        help="a drawing of a rack with its teeth along -y, or of a pinion (default: the ISO 53 A rack)",
+    )  # fmt: skip
+    parser.add_argument("--cutter-teeth", type=_whole, metavar="Z", help="cut with a pinion of so many teeth")
+    parser.add_argument("--internal", action="store_true", help="cut a ring from the inside")
+    parser.add_argument("--rim-radius", type=_number, metavar="R", help="the outer radius of that ring")
     _result_options(parser, workers=False)
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import math
 import operator
-import os
 import sys
 import time
 import warnings
@@ -14,9 +14,13 @@ from pathlib import Path
 from typing import Any
 
 import adaptenv as ae
+from adaptenv.arrays import Floats
 from adaptenv.cli.query import query
 from adaptenv.errors import AdaptenvWarning, InputError
-from adaptenv.formats.read_poses import read_poses
+from adaptenv.formats import table_names
+from adaptenv.formats.read import TABLES
+from adaptenv.formats.read_poses import FULL_TURN, read_poses
+from adaptenv.formats.read_table import read_columns
 from adaptenv.formats.save import checked_target
 
 UNIT = (0, 1)
@@ -50,12 +54,20 @@ def _curves(name: str, options: Namespace) -> list[ae.Curve]:
     return ae.read_curves(name, smooth=options.smooth, closed=options.closed)
 
 
+def _is_saved(name: str) -> bool:
+    return Path(name).suffix.lower() == ".npz"
+
+
+def _saved_region(name: str) -> ae.Region:
+    if not isinstance(saved := ae.load(name), ae.Region):
+        raise InputError(f"{name} holds an envelope, not a region: save it with --region")
+    return saved
+
+
 def _shape(options: Namespace) -> Any:
     """A saved region, or the closed curves of a drawing."""
-    if Path(options.file).suffix.lower() == ".npz":
-        if not isinstance(saved := ae.load(options.file), ae.Region):
-            raise InputError(f"{options.file} holds an envelope, not a region: save it with --region")
-        return saved
+    if _is_saved(options.file):
+        return _saved_region(options.file)
     curves = _curves(options.file, options)
     closed = [curve for curve in curves if curve.closed]
     if not closed:
@@ -105,14 +117,42 @@ def _sweep(options: Namespace) -> Any:
 
 
 def _gear(options: Namespace) -> Any:
+    cutter: Any = None
+    if options.cutter is not None and _is_saved(options.cutter):
+        cutter = _saved_region(options.cutter)
+    elif options.cutter is not None:
+        curves = ae.read_curves(options.cutter)
+        cutter = curves[0] if len(curves) == 1 else curves
     return ae.gear(
         options.module, options.teeth, pressure_angle_deg=options.pressure_angle, shift=options.shift,
-        **_effort(options),
+        cutter=cutter, cutter_teeth=options.cutter_teeth, internal=options.internal,
+        rim_radius=options.rim_radius, **_effort(options),
     )  # fmt: skip
 
 
 def _cam(options: Namespace) -> Any:
-    return ae.cam(options.lift, options.base_radius, roller_radius=options.roller_radius, **_effort(options))
+    if Path(options.lift).suffix.lower() in TABLES:
+        lift = _lift_table(options.lift, options.degrees)
+    else:
+        _only_with(options, "a table", "degrees")
+        lift = options.lift
+    return ae.cam(lift, options.base_radius, roller_radius=options.roller_radius, **_effort(options))
+
+
+def _lift_table(name: str, degrees: bool) -> Floats:
+    """Rows of angle, in radians, and lift: the first two columns, or those that the header names so."""
+    names, values = read_columns(name)
+    angle = table_names.find(names, table_names.ANGLE) or 0
+    others = [k for k in range(len(names)) if k != angle]
+    lift = next(
+        (k for k in others if "lift" in table_names.words(names[k])), others[min(angle, len(others) - 1)]
+    )
+    rows = values[:, [angle, lift]]
+    if degrees or set(table_names.words(names[angle])) & table_names.DEGREES:
+        rows[:, 0] *= math.pi / 180
+    elif len(rows) and rows[-1, 0] - rows[0, 0] > FULL_TURN:
+        raise InputError(f"{name}: the angles span more than a turn: pass --degrees if they are degrees")
+    return rows
 
 
 def _caustic(options: Namespace) -> Any:

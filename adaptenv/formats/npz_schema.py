@@ -167,7 +167,9 @@ def check_source(arrays: Arrays) -> None:
     _require(len(folds) in (0, len(nets)), "patch_fold does not match patch_net")
     _require(degrees < nets.shape[2:], "patch_degree exceeds patch_net")
     rows, columns = (np.arange(nets.shape[2 + axis]) <= degrees[:, axis, None] for axis in range(2))
-    _require((nets[:, 2] > 0) | ~(rows[:, :, None] & columns[:, None]), "a patch's weight is not positive")
+    used = rows[:, :, None] & columns[:, None]
+    _require(nets[:, 2][used] > 0, "a patch's weight is not positive")
+    _require((nets == 0) | used[:, None], "patch_net has terms above patch_degree")
     _require(np.abs(nets[:, :2]) / MAX_LENGTH <= nets[:, 2:], "a control point is out of range")
     _require(arrays["patch_cell"][:, ::2] <= arrays["patch_cell"][:, 1::2], "patch_cell is reversed")
     _require(arrays["patch_sides"] < 4 * len(nets) + 4, "patch_sides is out of range")

@@ -28,8 +28,8 @@ FAMILIES = {
 def answers(result):
     near = result.nearest(POINTS)
     found = [
-        result.tol, result.error, result.bounds, result.contains(POINTS), near.points, near.distance, near.piece,
-        near.parameters, result.raycast(POINTS, [1, 0.3]), result.sample(50),
+        result.tol, result.error, result.bounds, result.contains(POINTS), near.points, near.distance,
+        near.piece, near.parameters, result.raycast(POINTS, [1, 0.3]), result.sample(50),
         [piece.degree for piece in result.pieces], result.intersect(ae.Curve.circle(1.1)).points,
     ]  # fmt: skip
     if isinstance(result, ae.Region):
