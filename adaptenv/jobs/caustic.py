@@ -17,8 +17,9 @@ from adaptenv.families.curve import Curve
 from adaptenv.families.gridding import covers_area
 from adaptenv.families.patches import Patches
 from adaptenv.fitting.build import build, default_cells
+from adaptenv.fitting.parameters import user_cells
 from adaptenv.fitting.pieces import Settings
-from adaptenv.fitting.tolerances import DEFAULT_SHARE, Tolerances, checked_tol
+from adaptenv.fitting.tolerances import Tolerances, checked_tol
 from adaptenv.jobs.rays import Rays, trace
 
 # The default reach, over the larger of the curve's diagonal and the distance at which rays typically meet.
@@ -28,7 +29,7 @@ FARTHEST_FOCUS = 100.0
 # Where on each piece the rays' meeting distance is taken.
 FOCUS_SAMPLES = (np.arange(8) + 0.5) / 8
 # A caustic depends on the curve's curvature, which rounding blurs far more than its points. Vertices are
-# merged within this share of the tolerance, or of the default one, so that a focus stays a single point.
+# merged within that blur, up to this share of the tolerance, so that a focus stays a single point.
 BLUR_SHARE = 1 / 4
 
 
@@ -92,10 +93,11 @@ def caustic(
     reach = None if reach is None else positive_number(reach, "reach")
     tol = checked_tol(tol)
     rays = trace(curve, source, direction, index)
-    patches = rays.patches(reach or _default_reach(curve, rays))
+    reach = reach or _default_reach(curve, rays)
+    patches = rays.patches(reach)
     if not covers_area(patches):
         raise InputError("the rays cover no area: the light runs along the curve")
-    settings = Settings(_tolerances(patches, tol), default_cells(patches))
+    settings = Settings(_tolerances(patches, tol, rays.blur * reach**2), default_cells(patches))
     bends = np.column_stack([rays.intervals, rays.critical])[np.isfinite(rays.critical)]
     try:
         chain = build(patches, settings, progress=progress)
@@ -124,7 +126,7 @@ class Caustic(Envelope):
 
     @cached_property
     def _cells(self) -> Floats:
-        cells = Envelope._cells.func(self)
+        cells = user_cells(self._chain.source, self._chain.stretches[self._folds])
         return np.column_stack([self._unbent(cells[:, :2]), cells[:, 2:]])
 
     def _unbent(self, s: Floats) -> Floats:
@@ -146,10 +148,9 @@ def _vector(value: Any, name: str) -> Floats:
     return vector
 
 
-def _tolerances(patches: Patches, tol: float | None) -> Tolerances:
+def _tolerances(patches: Patches, tol: float | None, blur: float) -> Tolerances:
     limits = Tolerances.of(patches, tol)
-    extent = float((patches.box[2:] - patches.box[:2]).max())
-    blur = BLUR_SHARE * min(limits.target, DEFAULT_SHARE * extent)
+    blur = min(blur, BLUR_SHARE * limits.target)
     return replace(limits, snap=max(limits.snap, blur), target=max(limits.target - blur, limits.noise))
 
 

@@ -24,6 +24,8 @@ from adaptenv.families.heading import MAX_SMOOTHED_ROUNDINGS, _Spans, _tamed, _w
 from adaptenv.families.patches import Patches
 
 _COMPLEX = np.array([1, 1j])
+# Makes a number a vector with the same zeros.
+_ON_AXIS = np.array([1, 0])
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Rays:
         Whether each piece ends on the first ray of the next. The last looks to the first.
     errors
         Of the starts and of the directions.
+    blur
+        What rounding does to the curvature of a typical segment.
     """
 
     control: Floats
@@ -52,6 +56,7 @@ class Rays:
     joined: Bools
     origin: Floats
     errors: Floats
+    blur: float
 
     def patches(self, reach: float) -> Patches:
         count, width = self.control.shape[:2]
@@ -95,7 +100,7 @@ class _Stretches(NamedTuple):
     incoming: Floats
 
     def take(self, chosen: Bools | Ints) -> _Stretches:
-        return _Stretches(*(field[chosen] for field in self))
+        return self._make(field[chosen] for field in self)
 
     def part(self, which: Ints, starts: Floats, ends: Floats) -> _Stretches:
         old = self.take(which)
@@ -128,13 +133,14 @@ def trace(curve: Curve, source: Floats | None, direction: Floats | None, index: 
     # What rounding and the curve's own error can do to a point.
     noise = 4 * (EPS * magnitude + int(curve._degrees.max()) * curve._error)
     stretches, doubts = _lit(curve, source, direction, noise)
-    factors = np.ones((len(stretches.rows), 1, 2))
+    factors: Floats = np.ones((len(stretches.rows), 1, 2))
     if index is not None and index != 1:
         stretches, factors = _refracting(stretches, index, doubts)
     order = np.lexsort((stretches.starts, stretches.rows))
     stretches, factors = stretches.take(order), factors[order].astype(np.float64)
-    falls = (factors[:, -1] == 0).any(axis=1)
-    bent = falls | (factors[:, 0] == 0).any(axis=1)
+    # Only a zero of odd order makes a square root singular. Bending at another would add a false fold.
+    rises, falls = ((f != 0).argmax(axis=1).sum(axis=1) % 2 == 1 for f in (factors, factors[:, ::-1]))
+    bent = rises | falls
     incidence = stretches.incidence()
     side = np.sign(bernstein.evaluate(incidence, np.full(len(order), 0.5))[:, 1]).astype(np.float64)
     # A critical end comes first, where u keeps its digits.
@@ -184,7 +190,9 @@ def trace(curve: Curve, source: Floats | None, direction: Floats | None, index: 
     np.copyto(control, shared[:, None], where=tail[..., None])
     control[np.roll(joined, 1), 0] = np.roll(shared, 1, axis=0)[np.roll(joined, 1)]
     errors = fit.errors + gaps[joined].max(axis=0, initial=0) / 2 + np.array([curve._error, 0])
-    return Rays(control, fit.degrees, at[:, :2], at[:, 2], joined, origin, errors)
+    lengths = np.ptp(curve._points, axis=1).max(axis=1)
+    blur = float(np.median((doubts * curve._degrees)[owner.rows] / lengths[owner.rows]))
+    return Rays(control, fit.degrees, at[:, :2], at[:, 2], joined, origin, errors, blur)
 
 
 def _lit(
@@ -229,16 +237,20 @@ def _refracting(stretches: _Stretches, index: float, doubts: Floats) -> tuple[_S
     """The stretches that let rays through, and for an index below 1 two polynomials whose product is c²."""
     # With a single threshold for all stretches, the typical doubt serves: the worst would blur the rest.
     noise = float(np.median(doubts[stretches.rows])) + 4 * EPS
-    slant = np.sqrt(max((1 - np.longdouble(index)) * (1 + np.longdouble(index)), 0))
+    slant = np.sqrt(np.abs(1 - np.longdouble(index) ** 2))
     mixing = np.array([[slant, -slant], [index, index]]) if index < 1 else np.array([[0], [1]])
     for column in mixing.T:
-        vector = (stretches.incidence() @ column)[..., None] * np.array([1, 0])
         # Rays that graze a straight stretch, or meet it at the critical angle, only run along it.
-        clear = np.abs(vector).max(axis=(1, 2)) > noise
-        stretches = stretches.take(clear)
-        if not clear.any():
+        stretches = stretches.take(np.abs(stretches.incidence() @ column).max(axis=1) > noise)
+        if not len(stretches.rows):
             raise InputError("no ray passes the curve: all run along it")
-        stretches = stretches.cut(_without_stops, vector[clear], noise)[0]
+        # Cutting at the extremes first finds the double zeros, which rounding hides from a root finder.
+        values = (stretches.incidence() @ column)[..., None]
+        slopes = bernstein.derivative(values)
+        slopes[(values > noise).all(axis=(1, 2)) | (values < -noise).all(axis=(1, 2))] = 1
+        stretches = stretches.cut(_without_stops, slopes * _ON_AXIS, values.shape[1] * noise)[0]
+        values = (stretches.incidence() @ column)[..., None]
+        stretches = stretches.cut(_without_stops, values * _ON_AXIS, noise)[0]
     if index > 1:
         return stretches, np.ones((len(stretches.rows), 1, 2))
     middles = bernstein.evaluate(stretches.incidence() @ mixing, np.full(len(stretches.rows), 0.5))
