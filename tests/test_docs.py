@@ -54,8 +54,8 @@ def run_page(name, text, folder):
     blocks = [block for block in blocks_of(text) if block[0] in RUN]
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     return subprocess.run(
-        [sys.executable, "-"],
-        input=f"{RUNNER}\nrun({name!r}, {blocks!r}, {{'__name__': '__main__'}})",
+        [sys.executable, "-c", f"{RUNNER}\nrun({name!r}, {blocks!r}, {{'__name__': '__main__'}})"],
+        stdin=subprocess.DEVNULL,
         cwd=folder,
         env=os.environ | {"PATH": path, "MPLBACKEND": "Agg", "PYTHONUTF8": "1"},
         capture_output=True,

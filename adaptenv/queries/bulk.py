@@ -17,8 +17,8 @@ from adaptenv.workers import run, thread_count
 
 # Points in one call of a kernel: enough to hide Python's share, few enough to stop promptly on Ctrl-C.
 CHUNK = 2**16
-# Points in one task for another process, which must also be sent the pieces.
-REMOTE_CHUNK = 2**20
+# Points in one task for another process. More rays than this would pass the 10 MB at which Dask warns.
+REMOTE_CHUNK = 2**18
 
 
 @dataclass(frozen=True)
@@ -63,15 +63,15 @@ def as_points(points: Any, name: str = "points") -> Floats:
         raise InputError(f"{name} must be numbers in an array of shape (..., 2), or Shapely points") from None
     if array.shape == (0,):
         return np.zeros((0, 2))
-    if array.dtype.kind not in "fiu":
-        raise InputError(f"{name} must be real numbers, not {array.dtype}")
-    _check_shape(array.shape, name)
+    _check(array, name)
     return np.ma.filled(points.astype(np.float64), np.nan) if np.ma.isMaskedArray(points) else array
 
 
-def _check_shape(shape: tuple[int, ...], name: str) -> None:
-    if shape[-1:] != (2,):
-        raise InputError(f"{name} must have shape (..., 2), not {shape}")
+def _check(array: Any, name: str) -> None:
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} must be real numbers, not {array.dtype}")
+    if array.shape[-1:] != (2,):
+        raise InputError(f"{name} must have shape (..., 2), not {array.shape}")
 
 
 def _from_shapely(points: Any, name: str) -> Floats:
@@ -91,10 +91,11 @@ def answer(query: Query, points: Any, workers: Any) -> Any:
 
 def answers(query: Query, points: Any, workers: Any) -> list[Any]:
     """Every output of a query: scalars for one point, arrays for many, lazy arrays for a Dask array."""
+    threads = thread_count(workers)
     if is_lazy(points):
         return _lazy_answers(query, points)
     array = as_points(points) if query.width == 2 else points
-    rows, threads = array.reshape(-1, query.width), thread_count(workers)
+    rows = array.reshape(-1, query.width)
     if threads == 1 or len(rows) <= CHUNK:
         outputs = query(rows)
     elif threads is not None:
@@ -112,13 +113,15 @@ def answers(query: Query, points: Any, workers: Any) -> list[Any]:
 
 
 def _lazy_answers(query: Query, points: Any) -> list[Any]:
-    import dask
+    from dask.delayed import delayed
 
     if query.width == 2:
-        _check_shape(points.shape, "points")
+        _check(points, "points")
+    else:
+        _check(points[..., : points.shape[-1] // 2], "origins and directions")
     last, record = points.ndim - 1, np.dtype([(str(k), dtype) for k, dtype in enumerate(query.dtypes)])
     # One task holds the pieces, so that they are sent to each worker once.
-    shared = dask.delayed(query, name=f"adaptenv-{uuid4().hex}", traverse=False)
+    shared = delayed(query, name=f"adaptenv-{uuid4().hex}", traverse=False)
     blocks = points.rechunk({last: query.width}).map_blocks(
         _answer_block, shared, record, drop_axis=last, meta=np.zeros((0,) * last, dtype=record)
     )
