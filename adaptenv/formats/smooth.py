@@ -12,6 +12,7 @@ from adaptenv.arrays import EPS, Floats, Ints
 from adaptenv.errors import ToleranceError
 from adaptenv.fitting import implicit as P
 from adaptenv.fitting.table import Table
+from adaptenv.fitting.tolerances import local_rounding
 from adaptenv.formats import spans
 from adaptenv.formats.result import Result, allowance
 from adaptenv.formats.spans import ARC, CUBIC, LINE, Points
@@ -21,6 +22,8 @@ from adaptenv.formats.spans import ARC, CUBIC, LINE, Points
 FIT_SHARE, SLIVER_SHARE = 0.9, 0.04
 # A whole path this small, as a share of the allowance, is a point.
 SPECK_SHARE = 0.3
+# An arc that smoothly continues a spline is set apart only if it is true to this share of the allowance.
+ROUND_SHARE = 0.002
 # Pieces of one smooth curve meet at an angle of up to this many errors over their length, but a larger
 # angle than this is a corner however short they are.
 KINK_ERRORS, KINK_ANGLE = 200.0, 0.4
@@ -177,7 +180,11 @@ class _Run:
         while first < len(degrees):
             kind = LINE if degrees[first] == 1 else ARC
             stop = self._reach(kind, first, int(curved[np.searchsorted(curved, first)]))
-            if stop == first or self._incidental(first, stop):
+            if (
+                stop == first
+                or self._incidental(first, stop)
+                or (kind == ARC and not self._round(first, stop))
+            ):
                 kind, stop = CUBIC, max(stop, first + 1)
                 if groups and groups[-1][0] == CUBIC:
                     first = groups.pop()[1]
@@ -202,6 +209,14 @@ class _Run:
         beyond = (end - start) / 2
         wider = max(start - beyond, 0.0), min(end + beyond, self.marks[-1])
         return wider[1] - wider[0] > end - start + beyond / 2 and self._fits(CUBIC, *wider)
+
+    def _round(self, first: int, stop: int) -> bool:
+        """Whether the longest of these pieces is far nearer to a circle than chance would bring it."""
+        k = first + int(np.argmax(np.diff(self.marks[first : stop + 1])))
+        length = self.marks[k + 1] - self.marks[k]
+        alone = self.rows[k : k + 1], np.zeros((1, 2), dtype=np.complex128), np.array([0.0, length])
+        limit = max(ROUND_SHARE * self.limit, local_rounding(self.rows[k, P.AX : P.BY + 1]))
+        return spans.fits(ARC, *alone, 0.0, length, limit, *self.scratch, self.fitted)
 
     def _cubics(self, first: int, stop: int) -> Points:
         room = 16 * (stop - first)

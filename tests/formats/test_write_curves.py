@@ -120,6 +120,14 @@ def test_a_ring_is_two_circles(tmp_path):
     assert len(document.modelspace()) == 2 and document.units == 0 and not document.audit().has_errors
 
 
+@pytest.mark.parametrize("tol", [1e-4, 1e-7])
+def test_a_gear_has_arcs_at_its_tips_and_roots_only(tmp_path, tol):
+    # At 1e-4, stretches of the flank lie within tol of a circle by chance.
+    ae.gear(2, 12, tol=tol).save(tmp_path / "a.dxf")
+    radii = sorted(arc.dxf.radius for arc in ezdxf.readfile(tmp_path / "a.dxf").query("ARC"))
+    np.testing.assert_allclose(radii, [9.5] * 12 + [14] * 12, rtol=1e-2)
+
+
 def test_a_parabola_is_one_cubic(tmp_path):
     ae.envelope(ae.Family.from_expressions("(1-t)*s", "t*(1-s)"), 1e-12).save(tmp_path / "a.svg")
     assert svg_kinds(tmp_path / "a.svg") == {"CubicBezier": 1}

@@ -17,7 +17,7 @@ LAWS = {
     "0": (0 * S, 0 * S),
     "5*(1 - cos(s))": (5 * (1 - np.cos(S)), 5 * np.sin(S)),
     "2*sin(2*s)": (2 * np.sin(2 * S), 4 * np.cos(2 * S)),
-    "6*max(0, sin(s))^2": (6 * np.maximum(0, np.sin(S)) ** 2, 6 * np.sin(2 * S) * (S < math.pi)),
+    "6*max(0, sin(s))^2": (6 * np.maximum(0, np.sin(S)) ** 2, 6 * np.sin(2 * S) * (math.pi > S)),
     "3*abs(sin(s))": (3 * np.abs(np.sin(S)), 3 * np.cos(S) * np.sign(np.sin(S))),
 }
 
