@@ -62,7 +62,7 @@ class Piece:
     def to_sympy(self) -> Any:
         """The polynomial in the symbols x and y.
 
-        It is written about the piece's own centre. Expanded and then evaluated in doubles, it would lose digits.
+        It is written about the piece's own centre. Expanded in doubles, it would lose digits.
         """
         import sympy
 

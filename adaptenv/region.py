@@ -159,7 +159,9 @@ def covering_chain(
     """A closed chain that winds round all that the patches cover, fine enough to trim, and the tolerance."""
     limits = Tolerances.of(patches, tol, FIT_SHARE, FINEST)
     try:
-        chain = build(patches, Settings(limits, default_cells(patches), join_all=False), workers, progress)
+        chain = build(
+            patches, Settings(limits, default_cells(patches), for_envelope=False), workers, progress
+        )
     except ToleranceError as error:
         raise ToleranceError(str(error)) from None  # An unfinished chain bounds no area.
     return chain.table, limits.tol

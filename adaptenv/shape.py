@@ -137,7 +137,7 @@ class Shape:
         return found.result(found.on(0, self._parameters))
 
     def save(self, path: str | PathLike[str], tol: float | None = None) -> None:
-        """Write to .npz (lossless), .svg, .dxf, .geojson, .csv or .png. A failure leaves an old file whole."""
+        """Write to .npz (lossless), .svg, .dxf, .geojson, .csv or .png. A failure keeps an old file whole."""
         from adaptenv.formats.save import save
 
         save(self, path, tol)

@@ -34,7 +34,8 @@ def sweep(options: Options) -> Iterator[str]:
     (own, region), (theirs, polygon) = timed(lambda: ours(1e-6)), timed(lambda: poses(count))
     notes = (
         f"true errors, of the extent: {true_error(region, truth) / extent:.1g} and "
-        f"{true_error(polygon, truth) / extent:.1g}. The union of {count:,} poses is timed at {share:g}, not 1e-6"
+        f"{true_error(polygon, truth) / extent:.1g}. "
+        f"The union of {count:,} poses is timed at {share:g}, not 1e-6"
     )
     yield race("sweep of a turning bracket at 1e-6 of its extent", own, theirs, 50, notes=notes)
 
@@ -107,7 +108,7 @@ def strokes(options: Options) -> Iterator[str]:
     times = np.array([stroke_race(icon, 1.0, 1e-6)[:2] for icon in icons[: 1 if options.quick else None]])
     ratios = times[:, 0] / times[:, 1]
     ours, theirs = times[np.argsort(ratios)[len(ratios) // 2]]
-    notes = f"the median of {len(ratios)} icons; they take {ratios.min():.2g} to {ratios.max():.2g} times its time"
+    notes = f"the median of {len(ratios)} icons: from {ratios.min():.2g} to {ratios.max():.2g}× its time"
     yield race("stroke of an icon by 1 at 1e-6, against `buffer`", ours, theirs, 1 / 5, 1, notes)
 
 

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import tracemalloc
 from collections.abc import Iterator
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -58,9 +59,8 @@ def cores(options: Options) -> Iterator[str]:
         (f"`contains`, {count:,} points", lambda workers: envelope.contains(cloud, workers=workers)),
         (f"`distance`, {count:,} points", lambda workers: envelope.distance(cloud, workers=workers)),
     ):
-        yield race(
-            f"{work}: two threads against one", timed(lambda: run(2))[0], timed(lambda: run(1))[0], 1.6
-        )  # noqa: B023
+        two, one = (timed(partial(run, workers))[0] for workers in (2, 1))
+        yield race(f"{work}: two threads against one", two, one, 1.6)
 
 
 def start(options: Options) -> Iterator[str]:

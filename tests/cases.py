@@ -163,7 +163,7 @@ class Case:
 
 
 def mesh_count(p, s, t, points, cells=96):
-    """How many triangles of a mesh of p cover each point, and whether the point is clear of the mesh's error."""
+    """How many triangles of a mesh of p cover each point, and whether it is clear of the mesh's error."""
     fine = p(np.linspace(*s, 2 * cells + 1)[:, None], np.linspace(*t, 2 * cells + 1))
     grid, points = fine[::2, ::2] - fine[0, 0], points - fine[0, 0]
     bends = (np.diff(fine, 2, axis=0), np.diff(fine, 2, axis=1), np.diff(np.diff(fine, axis=0), axis=1))

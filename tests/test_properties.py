@@ -1,4 +1,4 @@
-"""What must hold for any family: results follow changes of frame and of parameter, and agree with brute force."""
+"""For any family, results follow changes of frame and of parameter, and agree with brute force."""
 
 from dataclasses import replace
 

@@ -70,7 +70,7 @@ def rising_root(scaled: Floats, n: int, sign: float, low: float, high: float, x:
                 break
         else:
             x = 0.5 * (low + high)
-            if x == low or x == high:
+            if x in (low, high):
                 break
     return x
 

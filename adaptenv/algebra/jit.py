@@ -15,6 +15,13 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 _stamps: dict[str, bytes] = {}
 
 
@@ -34,10 +41,7 @@ def vectorised(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options = {"fastmath": {"contract"}, **options}
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False, **options)(
-        function
-    )
+    dispatcher: Any = numba.njit(**OPTIONS | options)(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
     stamp = _stamp(function)

@@ -133,7 +133,7 @@ class Patches:
         return values[:, :2] / values[:, 2:]
 
     def jacobians(self, patch: Ints, s: Floats, t: Floats) -> tuple[Floats, Floats]:
-        """On a grid in each patch, `s` of shape (n, a) by `t` of shape (n, b): the images (2, n, a, b), and h."""
+        """The images (2, n, a, b), and h, on a grid in each patch: `s` of shape (n, a) by `t` of (n, b)."""
         nets = self.nets[patch]
         (bs, ds), (bt, dt) = (
             _basis(self.degrees[patch, k], nets.shape[2 + k], at) for k, at in enumerate((s, t))

@@ -14,12 +14,15 @@ from adaptenv.arrays import EPS, Floats, Ints
 from adaptenv.errors import InputError
 from adaptenv.families.gridding import SPLIT, origin_of, scattered
 
-# The highest degree of a patch. Higher means fewer patches, but h has twice the degree and costs its square.
+# The degree at which a piece is cut. Higher means fewer patches, but h has twice the degree and costs its square.
 MAX_DEGREE = 20
 # The degree of the trial series. The terms above MAX_DEGREE must all be negligible.
 TRIAL_DEGREE = 32
 # Terms below this many roundings of the extent are dropped. Below 1, since derivatives magnify them.
 CHOP_ROUNDINGS = 1 / 8
+# Averaging many samples in doubles brings out this many terms below their rounding. A series of at least
+# LONG_SERIES terms keeps them, because its derivative at an end magnifies them by the degree's square.
+HIDDEN_TERMS, LONG_SERIES = 5, 8
 # Pieces of one interval: enough for about a thousand turns of a sine.
 MAX_PIECES = 4096
 # A piece is not cut below this many roundings of its ends, nor below MIN_SHARE of the interval.
@@ -215,6 +218,8 @@ def resolve(
         _refuse(sampler, axis, failure[1], failure[2], probes)
     starts, degrees, errors = (np.concatenate(column) for column in zip(*accepted, strict=True))
     order = np.argsort(starts)
+    if not sampler.extended:
+        degrees = degrees + HIDDEN_TERMS * (degrees >= LONG_SERIES)
     return Axis(np.append(starts[order], breaks[-1]), degrees[order], errors[order], rough)
 
 

@@ -19,7 +19,7 @@ from adaptenv.errors import ToleranceError
 from adaptenv.families.gridding import SPLIT, basis, scattered
 from adaptenv.families.landmarks import Landmark
 from adaptenv.families.patches import Patches
-from adaptenv.families.resolving import MAX_VALUE, Axis, Sampler, UnresolvedError, place, resolve
+from adaptenv.families.resolving import LONG_SERIES, MAX_VALUE, Axis, Sampler, UnresolvedError, place, resolve
 
 # The tolerance when none is given, as a share of the extent.
 DEFAULT_TOL = 1e-9
@@ -45,8 +45,9 @@ CHECK_ROUNDINGS = 4
 SURPRISE = 8
 # The true error is taken to be at most this many times the largest residual seen.
 SAFETY = 2
-# Nodes beyond the degree for samples in doubles. Cutting the extra terms off averages the noise.
-SPARE_NODES = 8
+# Nodes beyond the degree for samples in doubles. Cutting the extra terms off averages the noise, which
+# long series need most. Beyond FEW_PATCHES that costs too much, and the noise left counts as error.
+SPARE_NODES, MANY_SPARE_NODES, FEW_PATCHES, NOISE_LEFT = 16, 150, 32, 3
 # Landmarks closer than this share of the interval are one. A double zero is found no better.
 MIN_GAP = 1e-7
 
@@ -62,7 +63,8 @@ def sampled_patches(sampler: Sampler, tol: float | None, landmarks: list[Landmar
         If the family is too rough or too noisy for `tol`.
     """
     default = DEFAULT_TOL * sampler.extent
-    tol = default if tol is None else tol
+    # A tolerance below rounding is refused later, with that as its cause.
+    tol = default if tol is None else max(tol, 5 * EPS * max(sampler.extent, *np.abs(sampler.origin)))
     try:
         return _approximate(sampler, landmarks, tol, STRICT_SHARE * min(tol, default), loose=False)
     except UnresolvedError:
@@ -98,6 +100,9 @@ def _approximate(sampler: Sampler, landmarks: list[Landmark], tol: float, aim: f
         surprise = largest / expected
         if surprise.max() <= 1:
             error = max(SAFETY * max(float(largest.max()) - rounding, 0), s.rough + t.rough)
+            if not sampler.extended:
+                left = NOISE_LEFT * sampler.extent * (largest.size > FEW_PATCHES)
+                error = max(error, EPS * (left + float(np.abs(sampler.origin).max()) / 2))
             if error <= ERROR_SHARE * tol:
                 return _table(sampler, s, t, nets, error)
             sampler.refuse_pole()
@@ -147,16 +152,20 @@ def _by_patch(values: Floats, s: Axis, t: Axis) -> Floats:
     return values.reshape(2, ns, values.shape[1] // ns, nt, -1).transpose(1, 3, 0, 2, 4)
 
 
+def _spare_nodes(sampler: Sampler, degree: int, patches: int) -> int:
+    if sampler.extended:
+        return 0
+    return MANY_SPARE_NODES if degree >= LONG_SERIES and patches <= FEW_PATCHES else SPARE_NODES
+
+
 def _interpolate(sampler: Sampler, s: Axis, t: Axis) -> Floats:
     """Bernstein nets of shape (ns, nt, 2, A, B), equal along the sides that they share."""
     m, n = int(s.degrees.max()), int(t.degrees.max())
-    spare = 0 if sampler.extended else SPARE_NODES
-    values = sampler(
-        s.points(nodes(m + spare, np.longdouble)).ravel(), t.points(nodes(n + spare, np.longdouble)).ravel()
-    )
+    a, b = (k + _spare_nodes(sampler, k, len(s.degrees) * len(t.degrees)) for k in (m, n))
+    values = sampler(s.points(nodes(a, np.longdouble)).ravel(), t.points(nodes(b, np.longdouble)).ravel())
     # By way of Chebyshev coefficients, which decay: straight from values the conversion loses 2^degree.
-    series = np.dot(_by_patch(values, s, t), coefficients_matrix(n + spare, np.longdouble)[: n + 1].T)
-    series = np.dot(series.swapaxes(3, 4), coefficients_matrix(m + spare, np.longdouble)[: m + 1].T)
+    series = np.dot(_by_patch(values, s, t), coefficients_matrix(b, np.longdouble)[: n + 1].T)
+    series = np.dot(series.swapaxes(3, 4), coefficients_matrix(a, np.longdouble)[: m + 1].T)
     for i, degree in enumerate(s.degrees.tolist()):
         series[i] = np.dot(series[i], _to_bernstein(degree, m + 1).T)
     nets = np.empty(series.swapaxes(3, 4).shape)

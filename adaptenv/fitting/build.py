@@ -20,10 +20,12 @@ from adaptenv.fitting import arcs as A
 from adaptenv.fitting import implicit as P
 from adaptenv.fitting import quadtree as Q
 from adaptenv.fitting.chain import bridge_knots, cancel, cap_segments, segment_arcs
+from adaptenv.fitting.ends import end_errors
 from adaptenv.fitting.legs import ARC, Source, make_runs
 from adaptenv.fitting.parameters import leg_parameters, user_parameters
 from adaptenv.fitting.pieces import Settings, fit_runs
 from adaptenv.fitting.table import Table, segment_rows
+from adaptenv.fitting.tolerances import Tolerances
 from adaptenv.workers import run
 
 # Control points in a block: enough to hide Python's share, and few enough to stop promptly on Ctrl-C.
@@ -104,6 +106,8 @@ def build(patches: Patches, settings: Settings, workers: Any = 1, progress: bool
     rows = chain.table.rows
     if failure is None and len(parts) > 1:
         failure = _close(rows, settings, patches.origin)
+    if failure is None and settings.for_envelope:
+        failure = _doubt_ends(chain, settings.tolerances)
     if failure is None and chain.table.error > settings.tolerances.tol:
         x, y = rows[np.argmax(rows[:, P.ERROR]), P.AX : P.AY + 1] + patches.origin
         failure = (
@@ -220,6 +224,20 @@ def _assemble(patches: Patches, parts: list[_Part], numbers: list[Ints]) -> Chai
     source = Source(patches, whole("arcs"), whole("pool"), whole("legs"))
     return Chain(
         Table(whole("rows"), patches.origin), source, whole("stretches"), whole("leaves"), whole("foci")
+    )
+
+
+def _doubt_ends(chain: Chain, limits: Tolerances) -> str | None:
+    """Count in each piece's error how far its end may have slid."""
+    rows = chain.table.rows
+    errors = end_errors(chain.source, chain.stretches, rows) + limits.floor
+    np.maximum(rows[:, P.ERROR], errors, out=rows[:, P.ERROR])
+    if errors.max(initial=0.0) <= limits.tol:
+        return None
+    x, y = rows[np.argmax(errors), P.CX : P.CY + 1] + chain.table.origin
+    return (
+        f"tol={limits.tol:.3g} cannot be met near ({x:.9g}, {y:.9g}): rounding in the family's derivatives "
+        f"leaves the end of the envelope unsure there; ask for {1.1 * errors.max():.2g} or more"
     )
 
 

@@ -46,8 +46,8 @@ def refit(source: Source, stretches: Floats, rows: Floats, target: float, degree
         matrices = _matrices(source, patch[part], cells[part], rows[part])
         points, _, _, triangle = scratch(COUNTS[-1])
         _solve_all(
-            np.ascontiguousarray(stretches[part]), matrices, source.legs, source.arcs, source.pool, source.nets,
-            source.patches.degrees, target, raw, source.scratch(), points, triangle, rows[part],
+            np.ascontiguousarray(stretches[part]), matrices, source.legs, source.arcs, source.pool,
+            source.nets, source.patches.degrees, target, raw, source.scratch(), points, triangle, rows[part],
         )  # fmt: skip
     return rows
 
@@ -73,8 +73,8 @@ def _matrices(source: Source, patch: Ints, cells: Floats, rows: Floats) -> Float
 
 @kernel
 def _solve_all(
-    stretches: Floats, matrices: Floats, legs: Floats, arcs: Floats, pool: Floats, nets: Floats, degrees: Ints,
-    target: float, raw: bool, work: Floats, points: Floats, triangle: Floats, rows: Floats,
+    stretches: Floats, matrices: Floats, legs: Floats, arcs: Floats, pool: Floats, nets: Floats,
+    degrees: Ints, target: float, raw: bool, work: Floats, points: Floats, triangle: Floats, rows: Floats,
 ) -> None:  # fmt: skip
     for index in range(len(rows)):
         row, degree = rows[index], int(rows[index, P.DEGREE])

@@ -64,7 +64,7 @@ def bridge_knots(patches: Patches, arcs: Floats, leaves: Floats) -> tuple[Floats
     Returns the arcs, and arcs of no length at the isolated zeros of h.
     """
     noisy = leaves[leaves[:, 5] == Q.NOISY]
-    isolated = [np.zeros((0, A.ARC_WIDTH))]
+    isolated: list[Floats] = [np.zeros((0, A.ARC_WIDTH))]
     if not len(noisy):
         return arcs, isolated[0]
     parts = [arcs[~np.isin(arcs[:, A.PATCH], noisy[:, 0])]]

@@ -66,8 +66,8 @@ def scratch(samples: int) -> tuple[Floats, Floats, Floats, Floats]:
 
 @inner
 def sample(
-    level: int, start: float, end: float, legs: Floats, arcs: Floats, pool: Floats, nets: Floats, degrees: Ints,
-    work: Floats, points: Floats,
+    level: int, start: float, end: float, legs: Floats, arcs: Floats, pool: Floats, nets: Floats,
+    degrees: Ints, work: Floats, points: Floats,
 ) -> None:  # fmt: skip
     """Add the points that a level has and the level before it lacks."""
     length = stretch_length(legs, start, end)

@@ -86,7 +86,7 @@ def scaled_nets(patches: Patches) -> Floats:
 
 
 def make_runs(patches: Patches, arcs: Floats, pool: Floats, snap: float) -> Runs:
-    """Cut the arcs into legs, merge ends closer than `snap`, and order the legs with their weights positive."""
+    """Cut the arcs into legs, merge ends closer than `snap`, and order the legs so weights are positive."""
     source = Source(patches, arcs, pool, np.zeros((0, 4)))
     count, room = -1, 4 * len(arcs) + 512
     while count < 0:
@@ -122,6 +122,9 @@ def make_runs(patches: Patches, arcs: Floats, pool: Floats, snap: float) -> Runs
 def _partners(legs: Floats, labels: Ints, weight: Floats, fold: Ints) -> Ints:
     """For end 2·leg or 2·leg + 1, the end that smoothly continues it, else -1."""
     keys = (2 * labels + fold[:, None]).ravel()
+    # Within an arc the next leg is known, even where a second branch passes as close, as it does at a cusp.
+    follows = np.flatnonzero((legs[1:, ARC] == legs[:-1, ARC]) & (labels[1:, 0] == labels[:-1, 1]))
+    keys[2 * follows + 1] = keys[2 * follows + 2] = -1 - follows
     order = np.argsort(keys, kind="stable")
     same = np.concatenate([[False], keys[order[1:]] == keys[order[:-1]], [False]])
     first = np.flatnonzero(same[1:-1] & ~same[:-2] & ~same[2:])

@@ -98,7 +98,7 @@ def _invert(
             found_leg[k], found_fraction[k] = leg, place - (leg - first)
             x, y = leg_point(legs[leg], found_fraction[k], arcs, pool, nets, degrees, work)
             miss = P.to_frame(row, x, y)[0] - targets[k]
-            if not abs(miss) > noise or place == low or place == high:
+            if not abs(miss) > noise or place in (low, high):
                 break
             if miss < 0.0:
                 low, below, above, side = place, miss, above * (0.5 if side < 0 else 1.0), -1

@@ -32,8 +32,9 @@ class Settings:
         Accept a piece on the residual of q, scaled so that its slope is at least 1 in the whole box.
     by_cell
         Sample over cells, not along arcs.
-    join_all
-        Try to join all neighbours, not only lines and conics. It costs about half as much again.
+    for_envelope
+        The folds are the result, and not only parts of a boundary. So their ends count in the error, and
+        all neighbours are tried for joining, not only lines and conics, which costs half as much again.
     """
 
     tolerances: Tolerances
@@ -41,7 +42,7 @@ class Settings:
     degree: int | None = None
     raw: bool = False
     by_cell: bool = False
-    join_all: bool = True
+    for_envelope: bool = True
 
     @property
     def top_degree(self) -> int:
@@ -108,7 +109,9 @@ def _by_cell(source: Source, stretches: Floats, rows: Floats, chosen: Bools, set
 def _halve(
     source: Source, live: Floats, settings: Settings, budget: int
 ) -> tuple[Floats, Floats, int, Floats | None]:
-    done_rows, done, cells, stuck = [np.zeros((0, P.WIDTH))], [np.zeros((0, 2))], 0, None
+    done_rows: list[Floats] = [np.zeros((0, P.WIDTH))]
+    done: list[Floats] = [np.zeros((0, 2))]
+    cells, stuck = 0, None
     misses = np.zeros(len(live), dtype=np.int64)
     while len(live):
         if cells + len(live) > budget:
@@ -139,7 +142,7 @@ def _join(
     """Try each joint once, in rounds of disjoint pairs."""
     leg = stretches[:, 0].astype(np.int64)
     untried = (stretches[:, 0] > leg) | (runs.joined[leg] == 1)
-    if not settings.join_all:
+    if not settings.for_envelope:
         simple = rows[:, P.DEGREE] <= 2
         untried[1:] &= simple[1:] & simple[:-1] & (stretches[1:, 0] == leg[1:])
     while untried.any():

@@ -39,7 +39,7 @@ ANISOTROPY = 16.0
 REPEAT_DEPTH, MAX_MULTIPLICITY, COLUMNS = 3, 8, 9
 # A cell in which h stays within this multiple of its noise has no sign.
 QUIET = 4.0
-# Around a singular point, a cell that is this small or this near the noise only seems to hold a repeated zero.
+# Around a singular point, a cell this small or this near the noise only seems to hold a repeated zero.
 SMALLEST_REPEAT, FAINTEST_REPEAT = 2.0**-13, 1024.0
 MAX_DEPTH = 120
 

@@ -42,7 +42,7 @@ def singular_point(patches: Patches, patch: int, guess: Floats, doubt: float) ->
 
 
 def _values(series: list[Floats], points: Floats) -> Floats:
-    return np.array([chebyshev.chebval2d(*points, one) for one in series])
+    return np.array([chebyshev.chebval2d(points[0], points[1], one) for one in series])
 
 
 def _common_zero(partials: list[Floats], following: list[Floats]) -> Floats:
@@ -59,7 +59,7 @@ def _common_zero(partials: list[Floats], following: list[Floats]) -> Floats:
 def _along_valley(
     series: Floats, gradient: list[Floats], hessian: list[Floats], axes: Floats, reach: float
 ) -> Floats:
-    """Where h curves in one direction only, follow the floor of its valley, along which it has a multiple zero."""
+    """Where h curves in one direction only, follow the floor of its valley to its multiple zero."""
     across, along = axes
     weights = np.array([across[0] ** 2, 2 * across[0] * across[1], across[1] ** 2])
 
@@ -72,7 +72,7 @@ def _along_valley(
 
     # Half the window, so that the valley stays inside it.
     with np.errstate(divide="ignore", invalid="ignore"):
-        profile = _FIT @ chebyshev.chebval2d(*floor(_NODES / 2), series)
+        profile = _FIT @ _values([series], floor(_NODES / 2))[0]
         for _ in range(HIGHEST_ORDER):
             slope = _SLOPE @ profile
             if abs(chebyshev.chebval(0, slope)) > 8 * reach * np.abs(_SLOPE @ slope).max():

@@ -20,6 +20,8 @@ LOCAL_ROUNDINGS, GLOBAL_ROUNDINGS = 32, 2
 PATCH_ERROR_GAIN = 4
 # The finest tolerance, in units of all that rounding.
 FINEST = 3
+# The tolerance to advise, in the same units. The branches of a cusp crowd together and need this much.
+COMFORTABLE = 14
 # Ends are merged within this share of the tolerance, but never beyond this many roundings.
 SNAP_SHARE, SNAP_ROUNDINGS = 1 / 32, 4096
 # Fourth powers of lengths must neither overflow nor underflow.
@@ -82,14 +84,14 @@ class Tolerances:
             )
         noise = local_rounding(box) or SMALLEST_EXTENT
         floor = noise + GLOBAL_ROUNDINGS * EPS * magnitude + PATCH_ERROR_GAIN * patches.error
-        tol = checked_tol(tol) or max(DEFAULT_SHARE * extent, 2 * finest * floor)
+        tol = checked_tol(tol) or max(DEFAULT_SHARE * extent, max(2 * finest, COMFORTABLE) * floor)
         if tol < finest * floor:
             cause = (
                 "doubles hold" if floor > 2 * PATCH_ERROR_GAIN * patches.error else "the input is known to"
             )
             raise ToleranceError(
                 f"tol={tol:.3g} is below what {cause} at extent {extent:.3g} and coordinates up to "
-                f"{magnitude:.3g}: ask for {1.1 * finest * floor:.2g} or more"
+                f"{magnitude:.3g}: ask for {max(1.1 * finest, COMFORTABLE) * floor:.2g} or more"
             )
         snap = max(noise + 2 * patches.error, min(SNAP_SHARE * share * tol, SNAP_ROUNDINGS * EPS * magnitude))
         # A tolerance beyond the extent would only make boxes that overflow.

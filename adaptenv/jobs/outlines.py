@@ -103,10 +103,10 @@ def _boundary_curves(region: Region, tol: float) -> list[Curve]:
     for piece, segment in zip(conics, _conics(table, conics), strict=True):
         segments[piece].extend([segment] if segment else [])
     rest = np.flatnonzero([not found for found in segments])
-    for piece, control in _beziers(table, rest, max(FIT_SHARE * tol, local_rounding(table.box))):
-        segments[piece].append((control, None))
-    for piece, found in enumerate(segments):
-        np.asarray(found[0][0])[0], np.asarray(found[-1][0])[-1] = ends[piece]
+    for index, control in _beziers(table, rest, max(FIT_SHARE * tol, local_rounding(table.box))):
+        segments[index].append((control, None))
+    for found, vertices in zip(segments, ends, strict=True):
+        np.asarray(found[0][0])[0], np.asarray(found[-1][0])[-1] = vertices
     return [
         Curve._from_segments(
             [(points + table.origin, weights) for piece in path for points, weights in segments[piece]]
@@ -116,7 +116,7 @@ def _boundary_curves(region: Region, tol: float) -> list[Curve]:
 
 
 def _conics(table: Table, pieces: Ints) -> list[Segment | None]:
-    """Each conic as a rational quadratic: its end tangents give the middle point, and a third point the weight."""
+    """Each conic as a rational quadratic: end tangents give its apex, and a third point its weight."""
     points, tangents = table.evaluate(pieces[:, None], np.array([0.0, 0.5, 1.0]))
     (start, middle, end), (head, _, tail) = points.swapaxes(0, 1), tangents.swapaxes(0, 1)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -1,4 +1,4 @@
-"""The area that a solid shape covers as it moves: its first and last pose, and all that its outline passes."""
+"""The area that a solid shape covers as it moves: its first and last pose, and all its outline passes."""
 
 from __future__ import annotations
 

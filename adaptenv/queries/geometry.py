@@ -67,7 +67,7 @@ def _rebuilt(rings: list[Floats], origin: Floats) -> Any:
 
 
 def segments(geometry: Any) -> tuple[Floats, Floats]:
-    """Starts and ends of the segments of any geometry's lines and rings. A point is a segment of no length."""
+    """Starts and ends of the segments of any geometry's lines and rings. A point is one of no length."""
     parts = shapely.get_parts(geometry)
     while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
         parts = shapely.get_parts(parts)

@@ -34,6 +34,8 @@ MEET, PART = 0.6, 1.5
 CURVE_SHARE = 2.0**-10
 # A tangency with gap g between curves of size d is no longer than this times sqrt(g·d).
 TANGENCY_LENGTH = 8.0
+# Pieces that leave a point within this cosine of their mean direction have one tangent there.
+TIP_COSINE = 0.99
 # Overlaps are drawn to this share of the size, if the tolerance is finer.
 OVERLAP_SHARE = 1e-9
 
@@ -92,7 +94,7 @@ def fit_curves(
     """Pieces along plain curves, and the tolerance."""
     patches = curve_patches(curves)
     limits = Tolerances.of(patches, tol, share, finest)
-    return build_curves(patches, Settings(limits, default_cells(patches), join_all=False)), limits.tol
+    return build_curves(patches, Settings(limits, default_cells(patches), for_envelope=False)), limits.tol
 
 
 def _curve_table(curve: Curve, tol: float) -> tuple[Table, Parameters]:
@@ -103,9 +105,8 @@ def _curve_table(curve: Curve, tol: float) -> tuple[Table, Parameters]:
         point = curve._points[:1, 0] - chain.table.origin
         table = Table(segment_rows(point, point, tol), chain.table.origin)
         return table, lambda index, _: np.full(len(index), curve.domain[0])
-    return chain.table, lambda i, u: piece_parameters(chain.source, chain.stretches, chain.table.rows, i, u)[
-        :, 1
-    ]
+    rows = chain.table.rows
+    return chain.table, lambda index, u: piece_parameters(chain.source, chain.stretches, rows, index, u)[:, 1]
 
 
 def as_table(other: Any, beside: Table, tol: float) -> tuple[Table, float]:
@@ -125,9 +126,8 @@ def as_table(other: Any, beside: Table, tol: float) -> tuple[Table, float]:
     starts, ends = (points - beside.origin for points in segments(other))
     if not len(beside):
         return beside, 0.0
-    return Table(
-        segment_rows(*_clipped(starts, ends, grown(beside.box, beside.extent + 4 * tol)), tol), beside.origin
-    ), 0.0
+    clipped = _clipped(starts, ends, grown(beside.box, beside.extent + 4 * tol))
+    return Table(segment_rows(*clipped, tol), beside.origin), 0.0
 
 
 def _clipped(starts: Floats, ends: Floats, box: Floats) -> tuple[Floats, Floats]:
@@ -170,24 +170,47 @@ def meet(table: Table, tree: BoxTree, other: Table | None, tol: float, both_fitt
         return Meeting(contacts, np.zeros(0, dtype=bool), [], table.origin)
     zone, joint = _zones(contacts, table, None if other is None else second, PART * unit)
     size = max(table.extent, second.extent, tol)
-    shared, overlaps = _overlaps(contacts, zone, table, tol, size)
+    flatness = max(tol, OVERLAP_SHARE * size)
+    shared, overlaps = _overlaps(contacts, zone, table, tol, size, flatness)
     real = np.isin(zone, zone[contacts[:, C.GAP] <= MEET * unit]) & ~np.isin(zone, zone[shared | joint])
     contacts, zone = contacts[real], zone[real]
 
-    directions = []
-    for side, pieces in enumerate((table, second)):
-        index = contacts[:, C.A + side].astype(np.int64)
-        tangent = pieces.evaluate(index, pieces.fraction(index, contacts[:, C.UA + side]))[1]
-        directions.append(tangent / np.hypot(*tangent.T)[:, None])
-    sine = np.abs(cross(*directions))
+    (mine, spread), (theirs, more) = (
+        _directions(contacts, zone, k, t) for k, t in enumerate((table, second))
+    )
+    sine = np.maximum(np.abs(cross(mine, theirs)) - spread - more, 0.0)
     # Below this angle, a change of `tol` could turn the crossing into a touch.
     tangent = (sine * sine <= 4 * tol / size) | (contacts[:, C.TYPE] == C.TOUCH)
     far = contacts[:, C.GAP] > MEET * unit
     order = np.lexsort((np.where(tangent, sine, contacts[:, C.GAP]), ~tangent, far, zone))
     best = order[np.diff(zone[order], prepend=-1) != 0]
     best = best[clusters(contacts[best, C.X : C.Y + 1], PART * unit) == np.arange(len(best))]
+    if overlaps and len(best):
+        import shapely
+
+        points, reach = shapely.points(contacts[best, C.X : C.Y + 1] + table.origin), PART * unit + flatness
+        best = np.delete(best, shapely.STRtree(overlaps).query(points, "dwithin", reach)[0])
     best = best[np.lexsort((contacts[best, C.Y], contacts[best, C.X]))]
     return Meeting(contacts[best], tangent[best], overlaps, table.origin)
+
+
+def _directions(contacts: Floats, zone: Ints, side: int, table: Table) -> tuple[Floats, Floats]:
+    """One side's unit tangent at each contact, and the sine of the angle by which it is unsure.
+
+    No polynomial follows a cusp's tangent to its tip, but the true one lies between those of its two pieces.
+    """
+    index, end = contacts[:, C.A + side].astype(np.int64), contacts[:, C.END_A + side]
+    tangents = table.evaluate(index, table.fraction(index, contacts[:, C.UA + side]))[1]
+    tangents /= np.hypot(*tangents.T)[:, None]
+    spread, at_end = np.zeros(len(index)), np.flatnonzero(end >= 0)
+    if len(at_end) > 1:
+        outward, group = tangents[at_end] * (1 - 2 * end[at_end, None]), zone[at_end]
+        mean = np.column_stack([np.bincount(group, values)[group] for values in outward.T])
+        cosine = np.hypot(*mean.T) / np.bincount(group)[group]
+        tip = cosine > TIP_COSINE
+        tangents[at_end[tip]] = mean[tip] / np.hypot(*mean[tip].T)[:, None]
+        spread[at_end[tip]] = np.abs(cross(tangents[at_end[tip]], outward[tip]))
+    return tangents, spread
 
 
 def _zones(contacts: Floats, table: Table, other: Table | None, near: float) -> tuple[Ints, Bools]:
@@ -217,7 +240,9 @@ def _zones(contacts: Floats, table: Table, other: Table | None, near: float) -> 
     return components(count, np.concatenate([linked, own]), np.concatenate([linked - 1, twin])), joint
 
 
-def _overlaps(contacts: Floats, zone: Ints, table: Table, tol: float, size: float) -> tuple[Bools, list[Any]]:
+def _overlaps(
+    contacts: Floats, zone: Ints, table: Table, tol: float, size: float, flatness: float
+) -> tuple[Bools, list[Any]]:
     """Which contacts lie in a zone that is an overlap, and those overlaps as lines."""
     # Curves that coincide do so from a vertex to a vertex.
     stretch = np.cumsum(np.isinf(contacts[:, C.LINK]))
@@ -251,7 +276,7 @@ def _overlaps(contacts: Floats, zone: Ints, table: Table, tol: float, size: floa
     _, once = np.unique(np.column_stack([pairs, _bulge(rows, table.origin, tol)]), axis=0, return_index=True)
     once = once[(pairs[once, 0] != pairs[once, 1]) & (rows[once, P.U0] < rows[once, P.U1])]
     shared = Table(rows[once], table.origin)
-    merged = shapely.line_merge(lines(shared, paths(shared), max(tol, OVERLAP_SHARE * size)))
+    merged = shapely.line_merge(lines(shared, paths(shared), flatness))
     return is_overlap[zone], list(shapely.get_parts(merged))
 
 

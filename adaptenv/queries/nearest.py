@@ -19,6 +19,8 @@ DISTANCE_STEP = 2.0**-17
 MAX_DEPTH = 10
 # A cubic is trusted to have no root, or one, if it clears this share of its own variation.
 CLEARANCE = 0.25
+# A point more than this many sizes away is drawn in, or rounding would make all the curves equally near.
+FAR = 2.0**30
 NO_GATES, NO_PIECES, NO_PLACES = np.zeros((0, 4)), np.zeros(0, dtype=np.int64), np.zeros(0)
 
 
@@ -37,22 +39,8 @@ def _search(
     tree: SpanTree, points: Floats, gates: Floats, step: float, out: Floats, piece: Ints, u: Floats
 ) -> None:
     stack, bounds, jets = np.empty(64, dtype=np.int64), np.empty(64), np.empty((MAX_DEPTH + 2, 5))
-    table = tree.table
-    _nearest(
-        table.rows,
-        tree.spans,
-        tree.nodes,
-        gates,
-        points,
-        *table.origin,
-        step,
-        stack,
-        bounds,
-        jets,
-        out,
-        piece,
-        u,
-    )
+    rows, origin = tree.table.rows, np.array(tree.table.origin)
+    _nearest(rows, tree.spans, tree.nodes, gates, points, origin, step, stack, bounds, jets, out, piece, u)
 
 
 @inner
@@ -68,7 +56,7 @@ def _on_span(
 ) -> tuple[float, float]:
     """The least squared distance from a point to a span, and the a at which it is.
 
-    g is half the derivative of the squared distance along a. Its Hermite cubic shows where it rises through 0.
+    g is half the derivative of the squared distance along a. Its Hermite cubic shows where g rises past 0.
     """
     dx, dy = x - row[P.CX], y - row[P.CY]
     pa, pb = dx * row[P.EX] + dy * row[P.EY], dy * row[P.EX] - dx * row[P.EY]
@@ -143,14 +131,19 @@ def _chord_distance(span: Floats, x: float, y: float) -> float:
 
 @kernel
 def _nearest(
-    rows: Floats, spans: Floats, nodes: Floats, gates: Floats, points: Floats, origin_x: float, origin_y: float,
+    rows: Floats, spans: Floats, nodes: Floats, gates: Floats, points: Floats, origin: Floats,
     last_step: float, stack: Ints, bounds: Floats, jets: Floats, out: Floats, pieces: Ints, places: Floats,
 ) -> None:  # fmt: skip
-    leaves = len(nodes) // 2
+    leaves, origin_x, origin_y = len(nodes) // 2, origin[0], origin[1]
+    far = FAR * max(max(-nodes[1, 0], -nodes[1, 1]), max(nodes[1, 2], nodes[1, 3]))
     for k in range(len(points)):
         x, y = points[k, 0] - origin_x, points[k, 1] - origin_y
-        best, reach, piece, where = np.inf, np.inf, -1, np.nan
-        stack[0], bounds[0], top = 1, 0.0, 0 if abs(x) + abs(y) < np.inf else -1
+        best, reach, piece, where, beyond = np.inf, np.inf, -1, np.nan, 0.0
+        size = max(abs(x), abs(y))
+        stack[0], bounds[0], top = 1, 0.0, 0 if size < np.inf and x == x and y == y else -1
+        if 0.0 < far < size < np.inf:
+            x, y = x / size, y / size
+            x, y, beyond = x * far, y * far, (size - far) * sqrt(x * x + y * y)
         while top >= 0:
             node, bound = stack[top], bounds[top]
             top -= 1
@@ -169,6 +162,6 @@ def _nearest(
                 top += 1
                 stack[top], bounds[top] = 2 * node + 1 - swap, max(first, second)
                 node, bound = 2 * node + swap, min(first, second)
-        out[k] = reach if x == x and y == y else np.nan
+        out[k] = reach + beyond if x == x and y == y else np.nan
         if len(pieces):
             pieces[k], places[k] = piece, where / rows[piece, P.HU] if piece >= 0 else np.nan

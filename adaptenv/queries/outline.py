@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from adaptenv.algebra.graphs import clusters
-from adaptenv.arrays import Floats, Ints
+from adaptenv.arrays import Bools, Floats, Ints
 from adaptenv.errors import ToleranceError
 from adaptenv.fitting import arcs as A
 from adaptenv.fitting import implicit as P
@@ -58,9 +58,8 @@ def cusp_ends(table: Table, snap: float) -> Ints:
     """For each end of each piece, shape (n, 2): a number for the cusp that it lies at, or -1."""
     rows = table.rows
     labels = clusters(table.ends.reshape(-1, 2), snap)
-    outward = (table.evaluate(np.arange(len(table))[:, None], np.array([0.0, 1.0]))[1] * [[1], [-1]]).reshape(
-        -1, 2
-    )
+    tangents = table.evaluate(np.arange(len(table))[:, None], np.array([0.0, 1.0]))[1]
+    outward = (tangents * [[1], [-1]]).reshape(-1, 2)
     outward /= np.hypot(*outward.T)[:, None]
     real = np.repeat(labels[::2] != labels[1::2], 2)
     leader = np.zeros(len(labels), dtype=np.int64)
@@ -70,8 +69,8 @@ def cusp_ends(table: Table, snap: float) -> Ints:
     sound = along & np.repeat(rows[:, P.KIND] == A.FOLD, 2)
     flow = (np.sign(rows[:, P.WEIGHT, None]) * [1, -1]).ravel()
 
-    def total(values: Floats) -> Floats:
-        return np.bincount(labels, real * values, minlength=len(labels))[labels]
+    def total(values: Floats | Bools) -> Floats:
+        return np.bincount(labels, real * values, minlength=len(labels))[labels].astype(np.float64)
 
     count = total(np.ones(len(labels)))
     return np.where(
@@ -109,9 +108,8 @@ def sample(table: Table, count: int) -> Floats:
     length = lengths(table)
     counts = np.maximum(np.rint(count * length / (length.sum() or 1.0)), 3 if count >= 3 * len(table) else 1)
     piece, place = ranges(counts.astype(np.int64))
-    return table.evaluate(piece, np.where(counts[piece] > 1, place / np.maximum(counts[piece] - 1, 1), 0.5))[
-        0
-    ]
+    fraction = np.where(counts[piece] > 1, place / np.maximum(counts[piece] - 1, 1), 0.5)
+    return table.evaluate(piece, fraction)[0]
 
 
 def flatten(table: Table, chains: list[Ints], tol: float) -> list[Floats]:

@@ -18,7 +18,8 @@ def first_hits(tree: SpanTree, rays: Floats, out: Floats) -> None:
     """A ray is a row: its origin in the user's coordinates, and its direction."""
     table = tree.table
     noise = local_rounding(table.box) if len(table) else 0.0
-    _cast(table.rows, tree.spans, tree.nodes, rays, *table.origin, noise, np.empty(64, dtype=np.int64), out)
+    x, y = table.origin
+    _cast(table.rows, tree.spans, tree.nodes, rays, x, y, noise, np.empty(64, dtype=np.int64), out)
 
 
 @inner
@@ -67,8 +68,8 @@ def _on_span(row: Floats, span: Floats, x: float, y: float, dx: float, dy: float
 
 @kernel
 def _cast(
-    rows: Floats, spans: Floats, nodes: Floats, rays: Floats, origin_x: float, origin_y: float, rounding: float,
-    stack: Ints, out: Floats,
+    rows: Floats, spans: Floats, nodes: Floats, rays: Floats, origin_x: float, origin_y: float,
+    rounding: float, stack: Ints, out: Floats,
 ) -> None:  # fmt: skip
     leaves = len(nodes) // 2
     for k in range(len(rays)):

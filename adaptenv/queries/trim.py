@@ -67,7 +67,7 @@ def trim(table: Table, rule: Rule, tol: float, buried: Bools | None = None) -> T
         boundary, loose = _tie(boundary, ends, snap, tol)
         if loose is None:
             return boundary
-    x, y = loose + table.origin
+        x, y = loose + table.origin
     raise ToleranceError(
         f"tol={tol:.3g} cannot be met near ({x:.9g}, {y:.9g}): so many curves pass within it that "
         "the boundary cannot be told apart; a smaller tol separates them"

@@ -26,7 +26,7 @@ class Grid:
     """Counts for a closed chain. `cells` is about how many cells to use."""
 
     def __init__(self, table: Table, cells: int | None = None) -> None:
-        self._rows, self._origin = table.rows, table.origin
+        self._rows, (self._x, self._y) = table.rows, table.origin.tolist()
         cells = min(cells or max(CELLS_PER_PIECE * len(table), MIN_CELLS), MAX_CELLS)
         box = table.box if len(table) else np.zeros(4)
         margin = table.error + local_rounding(box)
@@ -47,11 +47,11 @@ class Grid:
 
     def count(self, points: Floats, out: Ints) -> None:
         """Winding numbers about points in the user's coordinates."""
-        _count(self._rows, self._frame, self._cells, self._entries, points, *self._origin, out, NO_FLAGS)
+        _count(self._rows, self._frame, self._cells, self._entries, points, self._x, self._y, out, NO_FLAGS)
 
     def covers(self, points: Floats, out: Bools) -> None:
         """Whether the winding number is not zero, or the point is on a piece to within its error."""
-        _count(self._rows, self._frame, self._cells, self._entries, points, *self._origin, NO_COUNTS, out)
+        _count(self._rows, self._frame, self._cells, self._entries, points, self._x, self._y, NO_COUNTS, out)
 
     def local_count(self, points: Floats) -> Ints:
         """Winding numbers about points measured from the table's origin."""
@@ -63,7 +63,7 @@ class Grid:
 
 @inner
 def _crossings(row: Floats, x: float, y: float, right: float) -> tuple[int, bool]:
-    """A piece's share of the winding number in a cell that ends at `right`, and whether the point is on it."""
+    """A piece's share of the winding number in a cell that ends at `right`, and if the point is on it."""
     ax, ay, bx, by = row[P.AX], row[P.AY], row[P.BX], row[P.BY]
     cross = (bx - ax) * (y - ay) - (by - ay) * (x - ax)
     # A point level with a vertex counts as just above it.
@@ -169,7 +169,7 @@ def _count(
         place = np.int64(cells[line, column]) * int(inside)
         total, on_piece = entries[np.uint64(place)], False
         if entries[np.uint64(place + 1)]:
-            total, on_piece = _cell_sum(rows, entries, place, x, y, left + (float(column) + 1.0) * side)
+            total, on_piece = _cell_sum(rows, entries, int(place), x, y, left + (float(column) + 1.0) * side)
         if len(flags):
             flags[k] = (total != 0) | on_piece
         else:

@@ -1,4 +1,4 @@
-"""Intersections with known answers: each point once, a tangency as one point, a shared stretch as an overlap."""
+"""Known intersections: each point once, a tangency as one point, a shared stretch as an overlap."""
 
 import numpy as np
 import pytest
