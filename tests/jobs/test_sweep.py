@@ -1,0 +1,75 @@
+"""Sweeps, against closed forms and against a search over the poses."""
+
+from math import pi, sqrt
+
+import numpy as np
+import pytest
+import shapely
+
+import adaptenv as ae
+from tests.areas import check_against, check_sweep, swept_gap
+
+SQUARE, FRAME = shapely.box(-1, -1, 1, 1), shapely.box(-2, -2, 2, 2) - shapely.box(-1, -1, 1, 1)
+BRACKET = shapely.Polygon([(0, 0), (2, 0), (2, 0.5), (0.5, 0.5), (0.5, 1.5), (0, 1.5)])
+TURN = ae.Motion.from_expressions("0", "0", "s", s=(0, "2*pi"))
+
+
+def poses(*rows):
+    return ae.Motion.from_poses(rows)
+
+
+KNOWN = {
+    "a square sliding along its own edge": (SQUARE, poses((0, 0, 0), (5, 0, 0)), 14),
+    "there and back": (SQUARE, poses((0, 0, 0), (5, 0, 0), (0, 0, 0)), 14),
+    "along the diagonal": (SQUARE, poses((0, 0, 0), (3, 3, 0)), 16),
+    "a pause": (SQUARE, poses((0, 0, 0), (2, 0, 0), (2, 0, 0), (2, 3, 0)), 14),
+    "no motion at all": (BRACKET, poses((1, 2, 3), (1, 2, 3)), 1.5),
+    "a quarter turn": (SQUARE, poses((0, 0, 0), (0, 0, pi / 2)), 2 * pi),
+    "a turn off centre": (shapely.box(1, -1, 2, 1), TURN, 4 * pi),
+    "a turning frame keeps its hole": (FRAME, TURN, 7 * pi),
+    "a disc spinning in place": (ae.Curve.circle(1), TURN, pi),
+    "a turning ellipse": (ae.Curve.ellipse(2, 1), TURN, 4 * pi),
+    "a hole that narrows": (FRAME, poses((0, 0, 0), (1.5, 0, 0)), 22 - 1),
+    "a hole that closes exactly": (FRAME, poses((0, 0, 0), (2, 0, 0)), 24),
+    "round a closed path": (SQUARE, ae.Motion.along(ae.Curve.from_points(FRAME.exterior.coords)), 32),
+    "steered round a circle": (SQUARE, ae.Motion.along(ae.Curve.circle(3), heading="tangent"), 13 * pi),
+}
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-9])
+@pytest.mark.parametrize("name", KNOWN)
+def test_known_area(name, tol):
+    shape, motion, area = KNOWN[name]
+    region = ae.sweep(shape, motion, tol)
+    assert region.error <= tol and abs(region.area - area) <= tol * region.length
+    assert region.to_shapely(1e-3).is_valid
+
+
+def test_a_concave_shape_under_a_formula():
+    motion = ae.Motion.from_expressions("3*s", "sin(3*s)", "4*s")
+    region, rng = ae.sweep(BRACKET, motion, 1e-8), np.random.default_rng(0)
+    check_against(region, lambda points: swept_gap(BRACKET, motion, points), rng, slack=1e-11)
+
+
+def test_a_region_is_a_shape():
+    lens = ae.Region.from_curves(ae.Curve.circle(1, (0.5, 0))) & ae.Region.from_curves(
+        ae.Curve.circle(1, (-0.5, 0))
+    )
+    swept = ae.sweep(lens, poses((0, 0, 0), (2, 0, 0)), 1e-8)
+    assert swept.area == pytest.approx(2 * pi / 3 - sqrt(3) / 2 + 2 * sqrt(3), abs=1e-7)
+
+
+def test_map_coordinates():
+    rows = np.array([(0, 0, 0), (8, 1, 0.5), (12, 7, 1.6)])
+    near, far = (ae.sweep(BRACKET, poses(*(rows + shift)), 1e-6) for shift in (0, (5e5, 5e6, 0)))
+    assert np.abs(near.signed_distance(far.sample(500) - (5e5, 5e6))).max() <= 2e-6
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_shape_and_motion(seed):
+    check_sweep(seed)
+
+
+def test_a_motion_is_required():
+    with pytest.raises(ae.InputError, match="Motion"):
+        ae.sweep(SQUARE, ae.Curve.circle(1))
