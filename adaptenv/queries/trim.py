@@ -31,6 +31,8 @@ FIT_SHARE = 1 / 32
 FINEST = 12
 # Snap distances to try, as shares of the tolerance.
 SNAPS = (1 / 16, 1 / 9, 1 / 37, 1 / 6, 1 / 150, 1 / 23, 1 / 1000, 1 / 12)
+# A new vertex may lie on an edge that it did not cut. So at each snap, the edges are cut up to this often.
+PASSES = 2
 # Loose ends up to this share of the tolerance apart are tied together.
 TIE_SHARE = 0.4
 # Where along an edge its sides are probed, in order, and by what factor the probes then close in.
@@ -51,23 +53,18 @@ def trim(table: Table, rule: Rule, tol: float, buried: Bools | None = None) -> T
     if not len(table):
         return table
     noise = local_rounding(table.box)
-    exposed = np.arange(len(table)) if buried is None else np.flatnonzero(~buried)
-    first, second = _pairs(table, exposed, max(SNAPS) * tol + noise)
+    buried = np.zeros(len(table), dtype=bool) if buried is None else buried
     for share in SNAPS:
-        snap = max(share * tol, noise / 2)
-        edges, ends, parent = _cut(table, C.find_contacts(table.rows, table.rows, first, second, snap), snap)
-        edges, ends, parent = _merge(edges, ends, parent, snap)
-        asked = np.arange(len(edges)) if buried is None else np.flatnonzero(~buried[parent])
-        left, right = _sides(Table(edges, table.origin), asked, snap, noise)
-        inside_left, inside_right = rule(left), rule(right)
-        kept = inside_left != inside_right
-        boundary = Table(edges[asked[kept]], table.origin).flipped(inside_right[kept])
-        boundary.rows[:, P.WEIGHT] = 1
-        ends = np.where(inside_right[kept, None], ends[asked[kept], ::-1], ends[asked[kept]])
-        boundary, loose = _tie(boundary, ends, snap, tol)
-        if loose is None:
-            return boundary
-        x, y = loose + table.origin
+        snap, edges, hidden = max(share * tol, noise / 2), table, buried
+        for _ in range(PASSES):
+            pairs = _pairs(edges, np.flatnonzero(~hidden), snap + noise)
+            cut = _cut(edges, C.find_contacts(edges.rows, edges.rows, *pairs, snap), snap)
+            rows, ends, parent = _merge(*cut, snap)
+            edges, hidden = Table(rows, table.origin), hidden[parent]
+            boundary, loose = _tie(*_select(edges, ends, hidden, rule, snap, noise), snap, tol)
+            if loose is None:
+                return boundary
+            x, y = loose + table.origin
     raise ToleranceError(
         f"tol={tol:.3g} cannot be met near ({x:.9g}, {y:.9g}): so many curves pass within it that "
         "the boundary cannot be told apart; a smaller tol separates them"
@@ -126,6 +123,19 @@ def _merge(edges: Floats, ends: Ints, parent: Ints, snap: float) -> tuple[Floats
     _add_twins(edges, ends, keys, np.argsort(keys, kind="stable"), snap)
     alive = edges[:, P.WEIGHT] != 0
     return (edges, ends, parent) if alive.all() else (edges[alive], ends[alive], parent[alive])
+
+
+def _select(
+    edges: Table, ends: Ints, hidden: Bools, rule: Rule, snap: float, noise: float
+) -> tuple[Table, Ints]:
+    """The edges that have the area on one side only, turned to have it on their left, and their vertices."""
+    asked = np.flatnonzero(~hidden)
+    inside_left, inside_right = map(rule, _sides(edges, asked, snap, noise))
+    differ = inside_left != inside_right
+    kept, turned = asked[differ], inside_right[differ]
+    boundary = edges.take(kept).flipped(turned)
+    boundary.rows[:, P.WEIGHT] = 1
+    return boundary, np.where(turned[:, None], ends[kept, ::-1], ends[kept])
 
 
 def _sides(edges: Table, asked: Ints, snap: float, noise: float) -> tuple[Ints, Ints]:
