@@ -50,7 +50,7 @@ def test_random_path(seed):
     check_stroke([curve], radius, tol, np.random.default_rng(0), count=60)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 7, 49])
+@pytest.mark.parametrize("seed", [0, 1, 3, 7, 49, 246])
 def test_dense_path(seed):
     check_dense_stroke(seed)
 
