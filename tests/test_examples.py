@@ -1,0 +1,101 @@
+"""Every example runs and passes its own check, and each check fails on a result that is slightly wrong."""
+
+import importlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+
+import adaptenv as ae
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+PICTURES = {path.name for path in (ROOT / "docs/images").glob("*.png") if "benchmarks" not in path.name}
+# The arguments of each example, what it must print, and the files that it must write.
+RUNS = {
+    "cycloidal_drive": ([], "checked: at 11:1", {"cycloidal_drive.dxf", "cycloidal_drive.png"}),
+    "gallery": ([], "hero.png", PICTURES),
+    "gouge_check": ([], "checked: the gouges", {"gouge_check.png"}),
+    "lorry": ([], "checked: the nearest pose", {"lorry.png"}),
+    "published_study": ([], "(3d, d)", set()),
+    "robot_arm": ([], "checked: 200,000 counts", {"robot_arm.png"}),
+    "track": (["--points", "50000", "-o", "track.npz"], "checked: all 4 crossings", {"track.npz"}),
+}
+
+
+def run(name, arguments, folder):
+    return subprocess.run(
+        [sys.executable, EXAMPLES / f"{name}.py", *arguments],
+        cwd=folder,
+        env=os.environ | {"MPLBACKEND": "Agg", "PYTHONUTF8": "1"},
+        capture_output=True,
+        encoding="utf-8",
+    )
+
+
+@pytest.fixture
+def example(monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    return importlib.import_module
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.py")))
+def test_an_example_runs(name, tmp_path):
+    arguments, printed, written = RUNS[name]
+    done = run(name, arguments, tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert printed in done.stdout
+    assert {path.name for path in tmp_path.iterdir()} == written
+
+
+@pytest.mark.parametrize(("turn", "kind"), [(0.995, "a lap"), (0.6, "an open track")])
+def test_the_track_comes_from_a_file(turn, kind, tmp_path):
+    angles = np.linspace(0, 2 * np.pi * turn, 150)
+    # The ends of this oval bend more tightly than the circle that runs along it.
+    rows = np.column_stack([100 * np.cos(angles), 15 * np.sin(angles), 5 + 0 * angles])
+    np.savetxt(tmp_path / "oval.csv", rows, delimiter=",", header="x_m,y_m,width_m")
+    done = run("track", ["oval.csv", "--points", "20000"], tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert kind in done.stdout and done.stdout.count("checked") == 2
+
+
+def test_a_missing_track_is_one_line(tmp_path):
+    done = run("track", ["nowhere.csv"], tmp_path)
+    assert done.returncode == 2 and done.stderr.count("\n") == 1 and "nowhere.csv" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [("cycloidal_drive", "PIN_RADIUS"), ("cycloidal_drive", "OUTPUT_RADIUS"), ("robot_arm", "FOREARM")],
+)
+def test_a_check_notices_a_wrong_size(name, size, example, monkeypatch):
+    module = example(name)
+    result = module.build()
+    monkeypatch.setattr(module, size, getattr(module, size) + 1e-3)
+    with pytest.raises(AssertionError):
+        module.check(result)
+
+
+def test_a_check_notices_a_grown_region(example):
+    lorry, gouge = example("lorry"), example("gouge_check")
+    for module, region in ((lorry, lorry.build()), (gouge, gouge.build()[2])):
+        with pytest.raises(AssertionError):
+            module.check(ae.offset(region, 10 * module.TOL))
+
+
+def test_the_track_checks_notice_a_wider_track_and_a_lost_hit(example):
+    track, spline = example("track"), ae.Curve.circle(50)
+    wider, line = track.build(spline, 6 + 5 * track.TOL), shapely.LineString([(-70, 1), (70, 1)])
+    points = track.scatter(wider, 6, 2000)
+    with pytest.raises(AssertionError, match="wrong side"):
+        track.check_points(spline, 6, points, wider.contains(points))
+    hits = wider.intersect(line)
+    with pytest.raises(AssertionError, match="off its circle"):
+        track.check_hits(spline, 6, line, hits.points, hits.parameters[:, 0])
+    hits = track.build(spline, 6).intersect(line)
+    with pytest.raises(AssertionError, match="missing"):
+        track.check_hits(spline, 6, line, hits.points[1:], hits.parameters[1:, 0])
