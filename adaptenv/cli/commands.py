@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import os
 import sys
 import time
 import warnings
@@ -14,13 +15,11 @@ from pathlib import Path
 from typing import Any
 
 import adaptenv as ae
-from adaptenv.arrays import Floats
 from adaptenv.cli.query import query
 from adaptenv.errors import AdaptenvWarning, InputError
-from adaptenv.formats import table_names
 from adaptenv.formats.read import TABLES
-from adaptenv.formats.read_poses import FULL_TURN, read_poses
-from adaptenv.formats.read_table import read_columns
+from adaptenv.formats.read_lift import read_lift
+from adaptenv.formats.read_poses import read_poses
 from adaptenv.formats.save import checked_target
 
 UNIT = (0, 1)
@@ -40,8 +39,9 @@ def run(options: Namespace) -> None:
     if isinstance(result, ae.Region):
         print(f"area: {result.area:.10g}, length: {result.length:.10g}")
     else:
-        for x, y in result.foci:
-            print(f"focus: {x:.10g} {y:.10g}")
+        # Digits below the tolerance are noise, and would show a zero as 1.7e-14.
+        for x, y in result.foci.round(math.ceil(-math.log10(result.tol))) + 0.0:
+            print(f"focus: {x:.15g} {y:.15g}")
 
 
 def _effort(options: Namespace) -> dict[str, Any]:
@@ -131,28 +131,12 @@ def _gear(options: Namespace) -> Any:
 
 
 def _cam(options: Namespace) -> Any:
-    if Path(options.lift).suffix.lower() in TABLES:
-        lift = _lift_table(options.lift, options.degrees)
+    if Path(options.lift).suffix.lower() in TABLES or os.path.isfile(options.lift):
+        lift = read_lift(options.lift, degrees=options.degrees)
     else:
         _only_with(options, "a table", "degrees")
         lift = options.lift
     return ae.cam(lift, options.base_radius, roller_radius=options.roller_radius, **_effort(options))
-
-
-def _lift_table(name: str, degrees: bool) -> Floats:
-    """Rows of angle, in radians, and lift: the first two columns, or those that the header names so."""
-    names, values = read_columns(name)
-    angle = table_names.find(names, table_names.ANGLE) or 0
-    others = [k for k in range(len(names)) if k != angle]
-    lift = next(
-        (k for k in others if "lift" in table_names.words(names[k])), others[min(angle, len(others) - 1)]
-    )
-    rows = values[:, [angle, lift]]
-    if degrees or set(table_names.words(names[angle])) & table_names.DEGREES:
-        rows[:, 0] *= math.pi / 180
-    elif len(rows) and rows[-1, 0] - rows[0, 0] > FULL_TURN:
-        raise InputError(f"{name}: the angles span more than a turn: pass --degrees if they are degrees")
-    return rows
 
 
 def _caustic(options: Namespace) -> Any:

@@ -18,7 +18,7 @@ from adaptenv.families.curve import Curve
 from adaptenv.families.motion import Motion
 from adaptenv.families.poses import PoseTable
 from adaptenv.fitting.tolerances import DEFAULT_SHARE, checked_tol
-from adaptenv.jobs.lifts import Lift
+from adaptenv.jobs.lifts import Lift, named
 from adaptenv.jobs.stroke import stroke_chain
 from adaptenv.region import Region, combine, covering_chain, fit_loops
 
@@ -87,7 +87,7 @@ def cam(
     radii = base + law(angles)
     if radii.min() <= 0:
         raise InputError(
-            f"the follower removes the whole cam: at {_angle(angles[radii.argmin()])} the lift is "
+            f"the follower removes the whole cam: at {named(angles[radii.argmin()])} the lift is "
             f"{radii.min() - base:g}, which takes it to the axis"
         )
     largest = float(radii.max())
@@ -149,11 +149,11 @@ def _report_undercut(result: Region, law: Lift, angles: Floats, base: float, rol
     badness = clearance if clearance.max() > 2 * result.tol else excess
     worst = np.flatnonzero(undercut)[np.argsort(-badness[undercut], kind="stable")]
     places = worst[np.sort(np.unique(runs[worst], return_index=True)[1])]
-    others = ", ".join(_angle(angle) for angle in angles[places[1:LISTED_ANGLES]])
+    first, *rest = map(named, angles[places[:LISTED_ANGLES]] % math.tau)
     warnings.warn(
-        f"the cam is undercut at {_angle(angles[places[0]])}, where the follower clears it by "
+        f"the cam is undercut at {first}, where the follower clears it by "
         f"{max(clearance[places[0]], 0):.3g}"
-        + (f", and at {others}" if others else "")
+        + (f", and at {', '.join(rest)}" if rest else "")
         + (f" and {len(places) - LISTED_ANGLES} more" if len(places) > LISTED_ANGLES else "")
         + f": use a larger base circle{' or a smaller roller' if roller else ''}, or a gentler lift",
         AdaptenvWarning,
@@ -176,8 +176,3 @@ def _support(result: Region, axes: Floats) -> Floats:
         low, high = np.where(rising, middle, low), np.where(rising, high, middle)
     ends = table.evaluate(piece, np.stack([low, high]))[0] + table.origin
     return (ends * axes).sum(axis=2).max(axis=0)
-
-
-def _angle(angle: float) -> str:
-    angle %= math.tau
-    return f"s = {angle:.4f} ({math.degrees(angle):.1f} degrees)"

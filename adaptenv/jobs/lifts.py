@@ -46,6 +46,11 @@ class Lift:
         return bernstein.evaluate(coefficients[rows], u)[:, 0] / np.diff(self.breaks)[rows] ** order
 
 
+def named(angle: float) -> str:
+    """An angle for a message, in both units."""
+    return f"s = {angle:.4f} ({math.degrees(angle):.1f} degrees)"
+
+
 def _from_formula(lift: Any, base_radius: float) -> Lift:
     formula = parse(lift, ("s",))
 
@@ -71,7 +76,8 @@ def _from_table(lift: Any, base_radius: float) -> Lift:
     if not len(steps):
         raise InputError("a table of angle and lift needs at least two rows")
     if steps.min() <= 0:
-        raise InputError(f"the table's angles must increase, and row {np.argmax(steps <= 0) + 1} does not")
+        before, after = angles[np.argmax(steps <= 0) :][:2]
+        raise InputError(f"the table's angles must increase, but {named(after)} follows {named(before)}")
     missing = angles[0] + math.tau - angles[-1]
     if missing < -TURN_SLACK:
         raise InputError(
@@ -82,7 +88,7 @@ def _from_table(lift: Any, base_radius: float) -> Lift:
         angles, lifts = angles[:-1], lifts[:-1]
     elif missing > CLOSING_STEPS * steps.max():
         raise InputError(
-            f"the lift does not close: the table stops at {angles[-1]:g}, {missing:g} short of a full turn"
+            f"the lift does not close: the table runs from {named(angles[0])} only to {named(angles[-1])}"
         )
     breaks, values = np.append(angles, angles[0] + math.tau), np.append(lifts, lifts[0])
     return Lift(cubic_through(breaks, values[:, None], periodic=True), breaks, 0.0)

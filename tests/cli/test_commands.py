@@ -21,6 +21,7 @@ FILES = {
     "turn.csv": "time,x,y,yaw\n0,0,0,0\n1,0,0,90\n2,0,0,180\n3,0,0,270\n4,0,0,360\n",
     "points.csv": "id,x,y\n1,1,1\n2,5,1\n3,,1\n",
     "lift.csv": "n,angle,lift\n" + "".join(f"{k},{30 * k},2\n" for k in range(13)),
+    "radians.csv": "angle_rad,lift\n0,0\n2,1\n4,1\n",
     "nested.wkt": "MULTILINESTRING((0 0,4 0,4 4,0 4,0 0),(1 1,3 1,3 3,1 3,1 1),(5 5,6 6))",
 }
 
@@ -75,6 +76,29 @@ def test_areas(line, area, capsys):
     assert float(re.search(r"area: (\S+),", capsys.readouterr().out)[1]) == pytest.approx(area, abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("", "al"),
+        ("t,y", "al"),
+        ("lift,deg", "la"),
+        ("no,cam deg,y", "nal"),
+        (",cam,y", "nal"),
+        ("angle,time,displacement", "anl"),
+        ("angle,lift velocity,lift", "anl"),
+        ("Lift (mm),speed,Cam angle (°)", "lna"),
+    ],
+)
+def test_the_columns_of_a_lift_table(header, columns):
+    angles = np.arange(0, 361, 5)
+    known = {"a": angles, "l": 2 - 2 * np.cos(np.radians(angles)), "n": angles // 5}
+    rows = np.column_stack([known[letter] for letter in columns])
+    np.savetxt("cam.lift", rows, delimiter=",", header=header, comments="", encoding="utf-8")
+    # Harmonic lift on a flat follower is an eccentric circle.
+    disc = built("cam", "cam.lift", "--degrees", "--base-radius", "10")
+    np.testing.assert_allclose(disc.bounds, (-14, -12, 10, 12), atol=1e-6)
+
+
 def test_a_saved_region_is_a_shape():
     built("offset", "square.csv", "--distance", "1")
     assert built("offset", "out.npz", "--distance", "1").area == pytest.approx(20 + 4 * pi, abs=1e-5)
@@ -90,8 +114,7 @@ def test_caustics(capsys):
     nephroid = built("caustic", "cos(t)", "sin(t)", "--t", "-pi/2", "pi/2", "--direction", "1", "0")
     np.testing.assert_allclose(nephroid.cusps, [[0.5, 0]], atol=1e-6)
     built("caustic", "t", "t^2", "--t", "-1", "1", "--direction", "0", "-1")
-    focus = re.search(r"focus: (\S+) (\S+)", capsys.readouterr().out).groups()
-    np.testing.assert_allclose(np.array(focus, dtype=float), [0, 0.25], atol=1e-7)
+    assert capsys.readouterr().out.endswith("focus: 0 0.25\n")
 
 
 def test_query_keeps_every_row(folder, capsys):
@@ -144,6 +167,7 @@ def test_query_of_an_envelope(folder):
         ("gear --module -1 --teeth 12", "module"),
         ("cam s --base-radius 10", "does not close"),
         ("cam lift.csv --base-radius 10", "--degrees"),
+        ("cam radians.csv --degrees --base-radius 10", "leave out --degrees"),
         ("caustic nested.wkt --source 0 0", "3 curves"),
     ],
 )
