@@ -18,7 +18,8 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 
 WITHOUT_EXTRAS = """
 import json, sys
-sys.modules.update(dict.fromkeys(["matplotlib", "flint", "dask", "distributed"]))  # Importing these now fails.
+# Importing these now fails.
+sys.modules.update(dict.fromkeys(["matplotlib", "flint", "dask", "distributed"]))
 import adaptenv as ae
 
 env = ae.envelope(ae.Family.from_expressions("(1-t)*s", "t*(1-s)"), 1e-6, workers=2)

@@ -96,6 +96,7 @@ def points():
 @pytest.fixture
 def small_chunks(monkeypatch):
     monkeypatch.setattr(bulk, "CHUNK", 256)
+    monkeypatch.setattr(bulk, "FIRST_CALL", 37)
     monkeypatch.setattr(bulk, "REMOTE_CHUNK", 1024)
 
 
@@ -149,6 +150,26 @@ def test_queries_are_the_same_for_any_workers(shapes, points, workers, request):
     request.getfixturevalue("small_chunks")
     for (job, name), answer in zip(QUERIES, expected, strict=True):
         assert bits(ask(shapes[job], name, points, workers=workers)) == answer, (job, name)
+
+
+DIGEST = """
+import hashlib
+import numpy as np
+import adaptenv as ae
+
+env = ae.envelope(ae.Family.from_expressions("s + 0.75*cos(t)", "s^2 + 0.75*sin(t)", s=(-1, 1), t=(0, 7)))
+points = np.random.default_rng(0).uniform(-2, 2, (1000, 2))
+for array in env._table.rows, env.distance(points):
+    print(hashlib.sha256(array.tobytes()).hexdigest())
+"""
+
+
+def test_kernels_give_the_same_bits_compiled_or_loaded(tmp_path):
+    # A worker loads what its client has compiled. Under `fastmath` the two round differently.
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    compiled = subprocess.check_output([sys.executable, "-c", DIGEST], env=environment)
+    assert any(tmp_path.rglob("*.nbi"))
+    assert subprocess.check_output([sys.executable, "-c", DIGEST], env=environment) == compiled
 
 
 def test_threads_work_side_by_side():
@@ -349,6 +370,26 @@ def test_answers_and_inputs_pickle(shapes, points):
         assert bits([read(pickle.loads(pickle.dumps(value)))]) == bits([read(value)])
 
 
+class Costly:
+    """Answers slowly, and notes how many points each call had."""
+
+    def __init__(self):
+        self.sizes, self.given_up = [], threading.Event()
+
+    def fill(self, points, out):
+        time.sleep(bulk.CALL_SECONDS)
+        self.sizes.append(len(points))
+        if len(self.sizes) == 3:
+            self.given_up.set()
+
+
+def test_costly_points_go_in_small_calls_that_can_be_given_up():
+    owner = Costly()
+    query = bulk.Query(owner, "fill", [float])
+    query.fill(np.zeros((bulk.CHUNK, 2)), query.allocate(bulk.CHUNK), 0, owner.given_up)
+    assert owner.sizes == [bulk.FIRST_CALL] * 3
+
+
 INTERRUPTED = """
 import atexit, os, signal, sys
 import numpy as np
@@ -361,27 +402,31 @@ work, workers, begun = sys.argv[1], int(sys.argv[2]), []
 atexit.register(lambda: print(len(begun)))
 
 def interrupting(function):
-    def task(*arguments):
+    def task(*arguments, **options):
         begun.append(mine := object())
         if begun.index(mine) == 2:
             os.kill(os.getpid(), signal.SIGINT)
-        return function(*arguments)
+        return function(*arguments, **options)
     return task
 
-if work == "build":
-    build._build_block = interrupting(build._build_block)
-    x = np.arange(100_000) / 10
-    ae.stroke(ae.Curve.from_points(np.column_stack([x, np.sin(x)]), smooth=True), 1.2, workers=workers)
-else:
-    Query.fill = interrupting(Query.fill)
+x = np.arange(100_000) / 10
+path = ae.Curve.from_points(np.column_stack([x, np.sin(x)]), smooth=True)
+if work == "query":
     disc = ae.Region.from_curves(ae.Curve.circle(1))
+    Query.fill = interrupting(Query.fill)
     disc.signed_distance(np.broadcast_to([0.3, 0.1], (300 * CHUNK, 2)), workers=workers)
+else:
+    build._build_block = interrupting(build._build_block)
+    if work == "stroke":
+        ae.stroke(path, 1.2, workers=workers)
+    else:
+        ae.sweep(ae.Curve.ellipse(1.5, 0.4), ae.Motion.along(path), workers=workers)
 """
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("threads", [1, 2])
-@pytest.mark.parametrize("work", ["build", "query"])
+@pytest.mark.parametrize("work", ["stroke", "sweep", "query"])
 def test_ctrl_c_stops_long_work(work, threads):
     # Each has about 300 tasks. The signal comes in the third, and the count is taken as the process ends.
     command = [sys.executable, "-c", INTERRUPTED, work, str(threads)]

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from threading import Event
+from time import perf_counter
 from typing import Any
 from uuid import uuid4
 
@@ -15,8 +17,11 @@ from adaptenv.arrays import Floats
 from adaptenv.errors import InputError
 from adaptenv.workers import run, thread_count
 
-# Points in one call of a kernel: enough to hide Python's share, few enough to stop promptly on Ctrl-C.
+# Points in one task for a thread: enough to hide Python's share, and few enough to stay in the cache.
 CHUNK = 2**16
+# A kernel is deaf to Ctrl-C, and a point can cost 10,000 times the usual, as at the centre of a finely cut
+# circle. So a chunk starts with this many points, and their pace sizes the next call to this many seconds.
+FIRST_CALL, CALL_SECONDS = 2**10, 0.1
 # Points in one task for another process. More rays than this would pass the 10 MB at which Dask warns.
 REMOTE_CHUNK = 2**18
 
@@ -33,9 +38,14 @@ class Query:
     def allocate(self, count: int) -> list[Any]:
         return [np.empty(count, dtype=dtype) for dtype in self.dtypes]
 
-    def fill(self, rows: Any, outputs: list[Any], start: int) -> None:
-        part = slice(start, start + CHUNK)
-        getattr(self.owner, self.method)(_frozen(rows[part]), *(output[part] for output in outputs))
+    def fill(self, rows: Any, outputs: list[Any], start: int, given_up: Event | None = None) -> None:
+        """Answer the chunk that begins at `start`."""
+        end, size = min(start + CHUNK, len(rows)), FIRST_CALL
+        while start < end and not (given_up and given_up.is_set()):
+            part, began = slice(start, min(start + size, end)), perf_counter()
+            getattr(self.owner, self.method)(_frozen(rows[part]), *(output[part] for output in outputs))
+            pace = size / max(perf_counter() - began, CALL_SECONDS / CHUNK)
+            start, size = part.stop, max(FIRST_CALL, int(pace * CALL_SECONDS))
 
     def __call__(self, rows: Any) -> list[Any]:
         outputs = self.allocate(len(rows))
@@ -99,17 +109,30 @@ def answers(query: Query, points: Any, workers: Any) -> list[Any]:
     if threads == 1 or len(rows) <= CHUNK:
         outputs = query(rows)
     elif threads is not None:
-        outputs = query.allocate(len(rows))
-        getattr(query.owner, query.method)(_frozen(rows[:1]), *query.allocate(1))  # Build the index once.
-        list(run(partial(query.fill, rows, outputs), range(0, len(rows), CHUNK), threads))
+        outputs = _on_threads(query, rows, threads)
     else:
-        outputs, starts = query.allocate(len(rows)), range(0, len(rows), REMOTE_CHUNK)
-        tasks = [rows[start : start + REMOTE_CHUNK] for start in starts]
-        with closing(run(query, tasks, workers)) as results:
-            for start, parts in zip(starts, results, strict=True):
-                for output, part in zip(outputs, parts, strict=True):
-                    output[start : start + len(part)] = part
+        outputs = _elsewhere(query, rows, workers)
     return [output.reshape(array.shape[:-1])[()] for output in outputs]
+
+
+def _on_threads(query: Query, rows: Any, threads: int) -> list[Any]:
+    query(rows[:1])  # Builds the index once, and not in every thread.
+    outputs, given_up = query.allocate(len(rows)), Event()
+    try:
+        list(run(partial(query.fill, rows, outputs, given_up=given_up), range(0, len(rows), CHUNK), threads))
+    finally:
+        given_up.set()
+    return outputs
+
+
+def _elsewhere(query: Query, rows: Any, workers: Any) -> list[Any]:
+    outputs, starts = query.allocate(len(rows)), range(0, len(rows), REMOTE_CHUNK)
+    tasks = [rows[start : start + REMOTE_CHUNK] for start in starts]
+    with closing(run(query, tasks, workers)) as results:
+        for start, parts in zip(starts, results, strict=True):
+            for output, part in zip(outputs, parts, strict=True):
+                output[start : start + len(part)] = part
+    return outputs
 
 
 def _lazy_answers(query: Query, points: Any) -> list[Any]:
