@@ -167,6 +167,6 @@ def covering_chain(
     return chain.table, limits.tol
 
 
-def covered(table: Table, tol: float, buried: Bools | None = None) -> Region:
+def covered(table: Table, tol: float) -> Region:
     """The area that a closed chain winds round."""
-    return Region(trim(table, lambda count: count > 0, tol, buried), tol)
+    return Region(trim(table, lambda count: count > 0, tol), tol)

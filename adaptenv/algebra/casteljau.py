@@ -11,7 +11,7 @@ from math import comb
 
 import numpy as np
 
-from adaptenv.algebra.jit import inner, vectorised
+from adaptenv.algebra.jit import inner
 from adaptenv.arrays import Floats
 
 # Newton's method squares its error, so a step this small leaves nothing but rounding.
@@ -85,7 +85,7 @@ def clamped_root(scaled: Floats, n: int, sign: float, guess: float) -> float:
     return rising_root(scaled, n, sign, 0.0, 1.0, min(max(guess, 0.0), 1.0))
 
 
-@vectorised
+@inner
 def mix_rows(flat: Floats, start: int, m: int, n: int, powers: Floats, out: Floats) -> None:
     """Fix the first variable of the scaled (m + 1) by (n + 1) net stored from flat[start] on."""
     for j in range(n + 1):

@@ -15,10 +15,10 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# No fastmath: with it, a kernel that was just compiled and one from the cache differ in their last bits.
 OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
-    "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
@@ -33,11 +33,6 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a function that only other kernels call. Calling it from Python is fatal."""
     return _compile(function, no_cpython_wrapper=True)
-
-
-def vectorised(function: Function) -> Function:
-    """Like `inner`, but sums may be reordered so that their loops use SIMD."""
-    return _compile(function, no_cpython_wrapper=True, fastmath={"contract", "reassoc", "nsz"})
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -28,6 +28,13 @@ def carry(curve: Curve, motion: Motion, *, solid: bool = False) -> Patches:
     return carry_each(curve, [motion], solid=solid)
 
 
+def carry_outline(curves: Sequence[Curve], motion: Motion) -> Patches:
+    """The patches of a solid that several closed curves bound."""
+    degrees = np.concatenate([curve._degrees for curve in curves])
+    _check_size(_moving_segments([motion])[0], len(degrees), degrees.max() + 1)
+    return Patches.concatenate([carry(curve, motion, solid=True) for curve in curves])
+
+
 def carry_each(curve: Curve, motions: Sequence[Motion], *, solid: bool = False) -> Patches:
     """Like `carry` for each motion in turn, in one table, at the cost of a single call."""
     if not isinstance(curve, Curve):
@@ -42,11 +49,7 @@ def carry_each(curve: Curve, motions: Sequence[Motion], *, solid: bool = False) 
     width = curve._degrees[columns].max() + 1
     points, weights = curve._points[columns, :width], curve._weights[columns, :width]
     ns, nt = len(spans), len(columns)
-    if 3 * table.weights.size * weights.size > MAX_COEFFICIENTS:
-        raise InputError(
-            f"{nt} curve segments under {ns} motion segments need more than {MAX_COEFFICIENTS} coefficients: "
-            "simplify one of them, or take the motion in parts"
-        )
+    _check_size(table, nt, width)
 
     nets, origin = _outer_product(table, points, weights)
     degrees = np.empty((ns, nt, 2), dtype=np.int64)
@@ -92,6 +95,14 @@ def curve_patches(curves: Sequence[Curve]) -> Patches:
         origin=origin,
         error=max(curve._error for curve in curves),
     )
+
+
+def _check_size(table: PoseTable, segments: int, width: int) -> None:
+    if 3 * table.weights.size * segments * width > MAX_COEFFICIENTS:
+        raise InputError(
+            f"{segments} curve segments under {len(table.weights)} motion segments need more than "
+            f"{MAX_COEFFICIENTS} coefficients: simplify one of them, or take the motion in parts"
+        )
 
 
 def _moving_segments(motions: Sequence[Motion]) -> tuple[PoseTable, Floats, Ints]:

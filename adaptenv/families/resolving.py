@@ -14,7 +14,7 @@ from adaptenv.arrays import EPS, Floats, Ints
 from adaptenv.errors import InputError
 from adaptenv.families.gridding import SPLIT, origin_of, scattered
 
-# The degree at which a piece is cut. Higher means fewer patches, but h has twice the degree and costs its square.
+# A piece is cut above this degree. More means fewer patches, but h has twice it and costs its square.
 MAX_DEGREE = 20
 # The degree of the trial series. The terms above MAX_DEGREE must all be negligible.
 TRIAL_DEGREE = 32

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from adaptenv.algebra.casteljau import clamped_root, fill_powers, mix_rows
-from adaptenv.algebra.jit import inner, vectorised
+from adaptenv.algebra.jit import inner
 from adaptenv.arrays import Floats, Ints
 
 PATCH, S0, T0, S1, T1, WEIGHT, KIND = range(7)
@@ -48,7 +48,7 @@ def arc_parameters(arc: Floats, pool: Floats, at: float, work: Floats) -> tuple[
     return (s, across) if arc[ACROSS] == SOLVE_T else (across, t)
 
 
-@vectorised
+@inner
 def patch_point(net: Floats, m: int, n: int, s: float, t: float, work: Floats) -> tuple[float, float]:
     """The image of (s, t) under a scaled net."""
     powers_s, powers_t = work[0], work[1]

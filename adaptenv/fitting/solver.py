@@ -12,7 +12,7 @@ from math import sqrt
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from adaptenv.algebra.jit import inner, vectorised
+from adaptenv.algebra.jit import inner
 from adaptenv.arrays import Floats
 from adaptenv.fitting.implicit import DEGREE, MAX_DEGREE, WIDTH, Q
 
@@ -56,22 +56,32 @@ def fill_matrix(u: Floats, v: Floats, samples: int, degree: int, basis: Floats, 
             matrix[term, k] = t[i, k] * integral[j, k]
 
 
-@vectorised
+@inner
+def _dot(a: Floats, b: Floats, count: int) -> float:
+    """Four sums side by side, so that no addition waits for the one before."""
+    s0 = s1 = s2 = s3 = 0.0
+    for k in range(count // 4):
+        i = 4 * k
+        s0, s1 = s0 + a[i] * b[i], s1 + a[i + 1] * b[i + 1]
+        s2, s3 = s2 + a[i + 2] * b[i + 2], s3 + a[i + 3] * b[i + 3]
+    for k in range(count % 4):
+        s0 += a[count - 1 - k] * b[count - 1 - k]
+    return (s0 + s1) + (s2 + s3)
+
+
+@inner
 def solve(matrix: Floats, samples: int, degree: int, mu: float, triangle: Floats, row: Floats) -> float:
     """Solve by Householder QR, store q in `row`, and return the least slope of q in the box."""
     count = unknowns(degree)
     for k in range(count):
         ridge = mu * sqrt(samples) if TERMS[k, 1] else 0.0
-        pivot, norm = matrix[k], ridge * ridge
-        for i in range(samples):
-            norm += pivot[i] * pivot[i]
-        norm = sqrt(norm)
+        pivot = matrix[k]
+        norm = sqrt(ridge * ridge + _dot(pivot, pivot, samples))
         triangle[k, k] = inverse = 1.0 / norm
         shrink = 1.0 / (norm + ridge)
         for j in range(k + 1, count + 1):
-            other, dot = matrix[j], 0.0
-            for i in range(samples):
-                dot += pivot[i] * other[i]
+            other = matrix[j]
+            dot = _dot(pivot, other, samples)
             triangle[k, j] = dot * inverse
             factor = dot * inverse * shrink
             for i in range(samples):

@@ -9,7 +9,7 @@ import numpy as np
 from adaptenv.errors import InputError
 from adaptenv.families.checks import finite_array
 from adaptenv.jobs.outlines import outline_of
-from adaptenv.jobs.stroke import buried, stroke_chain
+from adaptenv.jobs.stroke import stroke_chain
 from adaptenv.region import Region, combine, empty_region, fit_loops
 
 
@@ -43,9 +43,6 @@ def offset(
         return outline.inherit(Region.from_curves(outline.curves, tol=outline.tol))
     band, tol = stroke_chain(outline.curves, radius, outline.tol, workers, progress)
     own = fit_loops(outline.curves, tol)[0].table
-    hidden = buried(band, outline.curves, radius, tol)
     # The shape's own boundary runs down the middle of the band, so it is no part of the result.
-    hidden = np.concatenate(
-        [np.full(len(own), radius > 2 * tol), np.zeros(len(band), bool) if hidden is None else hidden]
-    )
+    hidden = np.append(np.full(len(own), radius > 2 * tol), np.zeros(len(band), bool))
     return outline.inherit(combine(own, band, np.logical_or if amount > 0 else np.greater, tol, hidden))

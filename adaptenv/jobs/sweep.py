@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from adaptenv.errors import InputError
-from adaptenv.families.carried import carry
+from adaptenv.families.carried import carry_outline
 from adaptenv.families.motion import Motion
-from adaptenv.families.patches import Patches
+from adaptenv.jobs.crowds import solid_chain
 from adaptenv.jobs.outlines import outline_of
-from adaptenv.region import Region, covered, covering_chain, empty_region
+from adaptenv.region import Region, covered, empty_region
 
 
 def sweep(
@@ -39,5 +41,6 @@ def sweep(
     outline = outline_of(shape, tol)
     if not outline.curves:
         return empty_region(outline.tol)
-    patches = Patches.concatenate([carry(curve, motion, solid=True) for curve in outline.curves])
-    return outline.inherit(covered(*covering_chain(patches, outline.tol, workers, progress)))
+    patches = carry_outline(outline.curves, motion)
+    steps = np.unique(patches.cells[:, 0], return_inverse=True)[1]
+    return outline.inherit(covered(*solid_chain(patches, steps, outline.tol, workers, progress)))

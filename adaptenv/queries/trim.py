@@ -9,7 +9,6 @@ call, and the work is done again with another.
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import product
 
 import numpy as np
 
@@ -54,10 +53,9 @@ def trim(table: Table, rule: Rule, tol: float, buried: Bools | None = None) -> T
     if not len(table):
         return table
     noise = local_rounding(table.box)
-    # A buried piece can bound a sliver that the fits left beside an exposed one, so at last all take part.
-    burials = [buried] if buried is not None and buried.any() else []
-    for hidden, share in product([*burials, np.zeros(len(table), dtype=bool)], SNAPS):
-        snap, edges = max(share * tol, noise / 2), table
+    buried = np.zeros(len(table), dtype=bool) if buried is None else buried
+    for share in SNAPS:
+        snap, edges, hidden = max(share * tol, noise / 2), table, buried
         for _ in range(PASSES):
             pairs = _pairs(edges, np.flatnonzero(~hidden), snap + noise)
             cut = _cut(edges, C.find_contacts(edges.rows, edges.rows, *pairs, snap), snap)

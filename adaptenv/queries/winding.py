@@ -19,6 +19,8 @@ from adaptenv.fitting.tolerances import local_rounding
 
 # Cells for each piece, and bounds on their number. More cells build more slowly and answer faster.
 CELLS_PER_PIECE, MIN_CELLS, MAX_CELLS = 64, 2**16, 2**22
+# Points in one call of the kernel while trimming, so that Ctrl-C is heard.
+BATCH = 2**14
 NO_COUNTS, NO_FLAGS = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=bool)
 
 
@@ -57,7 +59,9 @@ class Grid:
         """Winding numbers about points measured from the table's origin."""
         out, frozen = np.empty(len(points), dtype=np.int64), np.ascontiguousarray(points).view()
         frozen.flags.writeable = False
-        _count(self._rows, self._frame, self._cells, self._entries, frozen, 0.0, 0.0, out, NO_FLAGS)
+        for start in range(0, len(out), BATCH):
+            some, counts = frozen[start : start + BATCH], out[start : start + BATCH]
+            _count(self._rows, self._frame, self._cells, self._entries, some, 0.0, 0.0, counts, NO_FLAGS)
         return out
 
 

@@ -99,3 +99,10 @@ def test_a_stroke_agrees_with_geos():
 def test_a_bad_radius_is_refused(radius):
     with pytest.raises(ae.InputError):
         ae.stroke(PARABOLA, radius)
+
+
+@pytest.mark.parametrize("closed", [False, True])
+def test_a_track_that_stands_and_jitters(closed):
+    rng = np.random.default_rng(0)
+    points = np.vstack([[(-5, 0)], rng.normal(size=(300, 2)) * 1e-2, [(5, 3)]])
+    check_stroke([line(points, closed=closed), PARABOLA], 1, 1e-7, rng)

@@ -11,6 +11,7 @@ from tests.areas import check_against, check_sweep, swept_gap
 
 SQUARE, FRAME = shapely.box(-1, -1, 1, 1), shapely.box(-2, -2, 2, 2) - shapely.box(-1, -1, 1, 1)
 BRACKET = shapely.Polygon([(0, 0), (2, 0), (2, 0.5), (0.5, 0.5), (0.5, 1.5), (0, 1.5)])
+OUTLINE = ae.Curve.from_points(BRACKET.exterior.coords)
 TURN = ae.Motion.from_expressions("0", "0", "s", s=(0, "2*pi"))
 
 
@@ -73,3 +74,13 @@ def test_random_shape_and_motion(seed):
 def test_a_motion_is_required():
     with pytest.raises(ae.InputError, match="Motion"):
         ae.sweep(SQUARE, ae.Curve.circle(1))
+
+
+def test_a_vehicle_that_stands_and_jitters():
+    rows = np.random.default_rng(0).normal(size=(120, 3)) * 1e-2
+    motion = ae.Motion.from_poses(rows)
+    region = ae.sweep(BRACKET, motion, 1e-7)
+    points = region.sample(60)[::3]
+    assert np.abs(swept_gap(BRACKET, motion, points, steps=119 * 16)).max() <= region.error <= 1e-7
+    assert region.contains(ae.Family.from_motion(OUTLINE, motion)(np.linspace(0, 119, 999), 1.0)).all()
+    assert (ae.sweep(BRACKET, motion, 1e-7, workers=2).sample() == region.sample()).all()
