@@ -1,30 +1,11 @@
 """Files beyond the limits are refused before they cost memory or time."""
 
-import json
-import os
-import subprocess
-import sys
-
 import ezdxf
 import pytest
 
 from adaptenv.formats import table, text
 from adaptenv.formats.read import read_curves
-
-pytest.importorskip("resource")
-
-CAPPED = """
-import json, resource, sys
-resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
-resource.setrlimit(resource.RLIMIT_CPU, (40, 40))
-from adaptenv.errors import InputError
-from adaptenv.formats.read import read_curves
-for path in sys.argv[1:]:
-    try:
-        print(json.dumps(repr(read_curves(path))))
-    except InputError as error:
-        print(json.dumps(str(error)))
-"""
+from tests.capped import outcomes
 
 
 def uses(levels, copies, leaf='<circle id="e0" r="1"/>'):
@@ -70,6 +51,8 @@ CASES = {
     "deep.geojson": ("[" * 10**5 + "]" * 10**5, "nested deeper"),
     "large.csv": (lambda path: sparse(path, 2**32), "larger than the limit"),
     "line.csv": ("1," * table.MAX_LINE_LENGTH, "longer than the limit"),
+    "lines.csv": (lambda path: path.write_text("0" + "\n" * (table.MAX_LINES + 1)), "20,000,000 lines"),
+    "far.csv": ("0,0\n1e101,1\n", "limit of 1e+100"),
     "points.csv": ("0,1\n" * (text.MAX_SEGMENTS + 1), "1,000,000 segments"),
     "digits.csv": (("(" + "1 " * 9000 + "\n") * 20 + "1" * 19_000 + "x,1\n", "line"),
 }
@@ -80,16 +63,13 @@ def messages(tmp_path_factory):
     folder = tmp_path_factory.mktemp("limits")
     for name, (content, _) in CASES.items():
         content(folder / name) if callable(content) else (folder / name).write_text(content)
-    command = [sys.executable, "-c", CAPPED, *(str(folder / name) for name in CASES)]
-    threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    run = subprocess.run(command, capture_output=True, text=True, env=os.environ | threads)
-    assert run.returncode == 0, run.stdout + run.stderr
-    return dict(zip(CASES, map(json.loads, run.stdout.splitlines()), strict=True))
+    return outcomes({name: f"ae.read_curves({str(folder / name)!r})" for name in CASES})
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_refusal(messages, name):
-    assert CASES[name][1] in messages[name].partition(": ")[2]
+    kind, message = messages[name]
+    assert kind == "InputError" and CASES[name][1] in message.partition(": ")[2]
 
 
 def test_nesting_up_to_the_limit_is_read(tmp_path):
