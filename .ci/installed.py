@@ -12,13 +12,9 @@ import numpy as np
 import adaptenv as ae
 
 PACKAGE = Path(ae.__file__).parent
-COMMAND = [
-    str(Path(sysconfig.get_path("scripts")) / "adaptenv"),
-    "envelope",
-    "sin(s) * (1 - t)",
-    "t * cos(s)",
-]
-COMMAND += ["--s", "0", "2*pi", "--t", "0", "1", "--tol", "1e-12", "-o"]
+ASTROID = ["sin(s) * (1 - t)", "t * cos(s)"]
+SCRIPT = Path(sysconfig.get_path("scripts")) / "adaptenv"
+COMMAND = [str(SCRIPT), "envelope", *ASTROID, "--s", "0", "2*pi", "--t", "0", "1", "--tol", "1e-12", "-o"]
 
 
 def access(folder: Path) -> str:
@@ -42,7 +38,7 @@ def main(install: str, home: str) -> None:
     assert (PACKAGE / "py.typed").is_file()
     assert (access(PACKAGE), access(Path.home())) == (install, home)
 
-    env = ae.envelope(ae.Family.from_expressions("sin(s) * (1 - t)", "t * cos(s)", s=(0, "2*pi")), tol=1e-12)
+    env = ae.envelope(ae.Family.from_expressions(*ASTROID, s=(0, "2*pi")), tol=1e-12)
     angle = np.linspace(0, 2 * np.pi, 1000)
     assert env.distance(np.column_stack([np.sin(angle), np.cos(angle)]) ** 3).max() <= 1e-12
     assert env.contains([[0.2, 0.2], [0.5, 0.5]]).tolist() == [True, False]
