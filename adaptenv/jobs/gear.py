@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from adaptenv.arrays import Bools, Floats
-from adaptenv.errors import AdaptenvWarning, InputError
+from adaptenv.errors import AdaptenvWarning, InputError, ToleranceError
 from adaptenv.families.carried import carry
 from adaptenv.families.checks import finite_array, positive_number
 from adaptenv.families.curve import Curve
@@ -101,13 +101,18 @@ def gear(
     if blank <= 0:
         raise InputError(f"teeth={teeth} and shift={shift:g} leave no blank: the tip radius is {blank:g}")
     tol = checked_tol(tol) or DEFAULT_SHARE * 2 * max(rim or 0, module * (teeth / 2 + shift + ADDENDUM))
-    if cutter is not None:
-        tool = read_cutter(cutter, module, pinion, tol)
-    elif internal or pinion:
-        pinion = pinion or min(max(teeth // 2, teeth - SHAPER_MARGIN, 6), LARGEST_SHAPER)
-        tool = _standard_pinion(module, pinion, angle, tol)
-    else:
-        tool = standard_rack(module, angle)
+    try:
+        if cutter is not None:
+            tool = read_cutter(cutter, module, pinion, tol)
+        elif internal or pinion:
+            pinion = pinion or min(max(teeth // 2, teeth - SHAPER_MARGIN, 6), LARGEST_SHAPER)
+            tool = _standard_pinion(module, pinion, angle, tol)
+        else:
+            tool = standard_rack(module, angle)
+    except ToleranceError as error:
+        raise ToleranceError(
+            f"for the cutter, which gets {READING_SHARE:.0%} of tol={tol:.3g}: {error}"
+        ) from None
     if internal:
         rim = _checked_rim(tool, teeth, shift, rim)
     result = _cut(tool, teeth, shift, blank, rim, tol, progress)
@@ -161,12 +166,13 @@ def _cut(
         raise InputError(
             f"the cutter removes the whole blank: it reaches the axis with teeth={teeth} and shift={shift:g}"
         )
+    # The stock comes first because it is the largest: a `tol` too fine gets advice that suits the rest.
+    circles = [Curve.circle(rim), Curve.circle(blank).reversed()] if rim else [Curve.circle(blank)]
+    stock = fit_loops(circles, tol)[0].table
     motion = tool.rolling(teeth, shift, blank, internal=bool(rim))
     patches = Patches.concatenate([carry(curve, motion, solid=True) for curve in tool.tooth.curves])
     space = covered(*covering_chain(patches, tol, progress=progress))._table
     spaces = Table.concatenate([space.rotated(2 * math.pi * k / teeth) for k in range(teeth)])
-    circles = [Curve.circle(rim), Curve.circle(blank).reversed()] if rim else [Curve.circle(blank)]
-    stock = fit_loops(circles, tol)[0].table
     clear = np.tile(_clear_of_blank(space, blank, -1 if rim else 1, tol), teeth)
     result = combine(stock, spaces, np.greater, tol, np.append(np.zeros(len(stock), bool), clear))
     if not len(result.pieces):

@@ -252,3 +252,12 @@ def test_an_impossible_design_names_its_cause(arguments, cause):
 def test_a_wrong_count_of_cutter_teeth_is_refused():
     with pytest.raises(ae.InputError, match="has 20 teeth"):
         ae.gear(1, 30, cutter=ae.gear(1, 20), cutter_teeth=21)
+
+
+def test_a_tolerance_that_is_too_fine_gets_advice_that_works():
+    with pytest.raises(ae.ToleranceError, match="ask for") as caught:
+        ae.gear(2, 200, tol=1e-15)
+    advice = float(str(caught.value).split()[-3])
+    assert ae.gear(2, 200, tol=advice).bounds[2] == pytest.approx(202, abs=advice)
+    with pytest.raises(ae.ToleranceError, match="cutter, which gets 50% of tol=1e-15"):
+        ae.gear(2, 60, internal=True, tol=1e-15)
