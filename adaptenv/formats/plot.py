@@ -17,11 +17,11 @@ from adaptenv.fitting.build import Chain
 from adaptenv.fitting.legs import ARC
 from adaptenv.fitting.parameters import leg_parameters, user_parameters
 from adaptenv.fitting.table import Table
-from adaptenv.formats.result import Result
+from adaptenv.formats.result import FILL, STROKE, Result
 
-FILL, MEMBER, CELL_EDGE, CROSSED_CELL, FOCUS = "#9ecae1", "#b4b4b4", "#909090", "#deebf7", "#000000"
+MEMBER, CELL_EDGE, CROSSED_CELL, FOCUS = "#b4b4b4", "#909090", "#deebf7", "#000000"
 # Neighbouring pieces take these in turn.
-PIECE_COLOURS = ("#08519c", "#e6550d")
+PIECE_COLOURS = (STROKE, "#e6550d")
 # Points on each curved piece or leg, enough for a screen.
 SAMPLES = 33
 # Members drawn, and about how many points each gets.
@@ -91,7 +91,7 @@ def _region(region: Result, ax: Any) -> None:
     if rings:
         outline = paths.Path.make_compound_path(*rings)
         # `add_patch` would find the limits by a Python loop over the segments.
-        ax.add_artist(patches.PathPatch(outline, facecolor=FILL, edgecolor=PIECE_COLOURS[0], label="region"))
+        ax.add_artist(patches.PathPatch(outline, facecolor=FILL, edgecolor=STROKE, label="region"))
         ax.update_datalim(table.box.reshape(2, 2) + table.origin)
 
 
@@ -101,7 +101,7 @@ def _envelope(envelope: Any, ax: Any) -> None:
     order = np.concatenate([np.zeros(0, dtype=np.int64), *envelope._paths])
     _lines(ax, _sampled(table, order), colors=PIECE_COLOURS, linewidths=2, capstyle="round", label="pieces")
     isolated = table.ends[(table.ends[:, 0] == table.ends[:, 1]).all(axis=1), 0] + table.origin
-    for points, colour, label in ((isolated, PIECE_COLOURS[0], "points"), (envelope.foci, FOCUS, "foci")):
+    for points, colour, label in ((isolated, STROKE, "points"), (envelope.foci, FOCUS, "foci")):
         if len(points):
             ax.plot(*points.T, "o", color=colour, markersize=4, label=label)
 
@@ -138,7 +138,7 @@ def _quadtree(chain: Chain, ax: Any) -> None:
     legs = np.flatnonzero(source.arcs[source.legs[:, ARC].astype(np.int64), A.KIND] != A.EDGE)
     places = leg_parameters(source, np.repeat(legs, SAMPLES), np.tile(np.linspace(0, 1, SAMPLES), len(legs)))
     folds = user_parameters(source, *places).reshape(-1, SAMPLES, 2)
-    _lines(ax, folds, colors=PIECE_COLOURS[0], linewidths=1.5, label="h = 0", clip_on=False)
+    _lines(ax, folds, colors=STROKE, linewidths=1.5, label="h = 0", clip_on=False)
     low, high = source.patches.cells.min(axis=0), source.patches.cells.max(axis=0)
     title = f"quadtree: {len(leaves)} cell{'s' * (len(leaves) != 1)}"
     ax.set(xlim=(low[0], high[1]), ylim=(low[2], high[3]), xlabel="s", ylabel="t", title=title)

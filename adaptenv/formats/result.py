@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 # A file may always use this share of the tolerance. Less would follow the pieces' own ripples.
 LEAST_SHARE = 0.25
+# The colours of an area and of a curve, in every picture.
+FILL, STROKE = "#9ecae1", "#08519c"
 
 
 class Result(Protocol):

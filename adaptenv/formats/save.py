@@ -27,8 +27,6 @@ WRITERS = {
     ".csv": ("write_polylines", "write_csv"),
     ".png": ("plot", "write_png"),
 }
-# A file cannot be asked for fewer roundings than this: of the extent, and of the user's coordinates.
-LOCAL_ROUNDINGS, GLOBAL_ROUNDINGS = 32, 4
 
 
 def save(result: Result, path: FilePath, tol: float | None = None) -> None:
@@ -88,12 +86,13 @@ def replacing(file: Path) -> Iterator[Path]:
 
 
 def _checked_tol(result: Result, tol: float | None) -> float:
-    from adaptenv.fitting.tolerances import checked_tol
+    from adaptenv.fitting.tolerances import GLOBAL_ROUNDINGS, LOCAL_ROUNDINGS, checked_tol
 
     tol, table = checked_tol(tol) or result.tol, result._table
     if tol < result.tol and len(table):
         magnitude = float(np.abs(table.box.reshape(2, 2) + table.origin).max())
-        least = min(EPS * (LOCAL_ROUNDINGS * table.extent + GLOBAL_ROUNDINGS * magnitude), result.tol)
+        # The user's coordinates are rounded twice: in the pieces, and again in the file.
+        least = min(EPS * (LOCAL_ROUNDINGS * table.extent + 2 * GLOBAL_ROUNDINGS * magnitude), result.tol)
         if tol < least:
             raise ToleranceError(
                 f"tol={tol:.3g} is below what doubles hold here: ask for {least:.2g} or more"

@@ -8,10 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from adaptenv.formats.result import Result, allowance
+from adaptenv.formats.result import FILL, STROKE, Result, allowance
 from adaptenv.formats.smooth import Arc, Line, Segment, outlines
 
-FILL, STROKE = "#9ecae1", "#08519c"
 # Shares of the extent: the blank border, and the width of the line.
 MARGIN, LINE_WIDTH = 0.04, 0.003
 # Numbers are rounded to this share of the allowance, or finer.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -99,13 +99,12 @@ def caustic(
         raise InputError("the rays cover no area: the light runs along the curve")
     settings = Settings(_tolerances(patches, tol, rays.blur * reach**2), default_cells(patches))
     bends = np.column_stack([rays.intervals, rays.critical])[np.isfinite(rays.critical)]
+    result = partial(Caustic, _settings=settings, _foci=np.zeros((0, 2)), _bends=bends)
     try:
         chain = build(patches, settings, progress=progress)
     except ToleranceError as error:
-        raise ToleranceError(
-            str(error), Caustic(error.partial, settings, np.zeros((0, 2)), None, bends)
-        ) from None
-    return Caustic(chain, settings, np.zeros((0, 2)), None, bends)
+        raise ToleranceError(str(error), result(error.partial)) from None
+    return result(chain)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
