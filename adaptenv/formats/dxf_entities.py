@@ -142,7 +142,7 @@ def _spline(entity: Any, place: Placement) -> list[Segment]:
             f"{len(knots)} knots do not fit {count} control points of degree {entity.dxf.degree}"
         )
     points = place.points([tuple(point) for point in control])
-    return nurbs_segments(
+    return _nurbs_segments(
         points, np.array(weights if len(weights) else np.ones(count)), np.array(knots), degree
     )
 
@@ -158,10 +158,10 @@ def _fitted(entity: Any, place: Placement) -> list[Segment]:
     ends = [entity.dxf.get(name) for name in ("start_tangent", "end_tangent")]
     conditions = [[(1, np.array(end.normalize().xyz))] if end else [(2, np.zeros(3))] for end in ends]
     spline = make_interp_spline(chords, np.array(fit), k=3, bc_type=tuple(conditions))
-    return nurbs_segments(place.points(spline.c), np.ones(len(spline.c)), spline.t, 3)
+    return _nurbs_segments(place.points(spline.c), np.ones(len(spline.c)), spline.t, 3)
 
 
-def nurbs_segments(points: Floats, weights: Floats, knots: Floats, degree: int) -> list[Segment]:
+def _nurbs_segments(points: Floats, weights: Floats, knots: Floats, degree: int) -> list[Segment]:
     """The rational Bézier segments of a NURBS curve, clamped or not."""
     if not 1 <= degree <= min(MAX_DEGREE, len(points) - 1):
         raise InputError(

@@ -61,7 +61,7 @@ def read_curves(
         curves = _read(file, smooth, closed, gap, skipped, notes)
         if not curves:
             raise InputError("found no curves" + (f"; skipped {text.summary(skipped)}" if skipped else ""))
-        text.check_coordinates(curves)
+        text.check_coordinates(curve._points for curve in curves)
     if skipped:
         notes.insert(0, f"skipped {text.summary(skipped)}")
     if notes:

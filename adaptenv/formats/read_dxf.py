@@ -44,7 +44,7 @@ def read_dxf(path: Path, closed: bool, gap: float | None, skipped: Skipped, note
         # On a damaged file ezdxf raises nearly every built-in exception.
         reason = " ".join(str(error).split())[:120] or type(error).__name__
         raise InputError(f"not a readable DXF file: {reason}") from error
-    text.check_coordinates(pieces)
+    text.check_coordinates(piece._points for piece in pieces)
     curves, widest = chains.chain(pieces, gap, skipped)
     if drawing.tilted:
         notes.append(f"projected {drawing.tilted} entities that are not level onto the xy plane")
@@ -136,8 +136,7 @@ class _Drawing:
                 elements += copies * (inner[0] + 1) - 1
                 segments += copies * inner[1]
                 depth = max(depth, inner[2] + 1)
-        if depth > text.MAX_NESTING:
-            raise InputError(f"blocks are nested deeper than the limit of {text.MAX_NESTING}")
+        text.check_depth(depth, "blocks")
         text.check_size(elements, segments)
         return elements, segments, depth
 

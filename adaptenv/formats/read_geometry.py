@@ -45,7 +45,7 @@ def _wkt_parts(content: str) -> Iterator[str]:
     depth = start = 0
     for match in _BRACKET.finditer(content):
         depth += {"(": 1, ")": -1}.get(match[0], 0)
-        _check_depth(depth)
+        text.check_depth(depth, "geometries")
         if depth == 0:
             yield content[start : match.end()]
             start = match.end()
@@ -65,7 +65,7 @@ def read_geojson(path: Path, smooth: bool, skipped: Skipped) -> list[Curve]:
         except ValueError as error:
             raise InputError(f"not valid JSON: {error}") from None
         except RecursionError:
-            raise InputError(f"the geometry is nested deeper than the limit of {text.MAX_NESTING}") from None
+            raise text.too_deep("geometries") from None
         items += item if isinstance(item, list) else [item]
     curves, segments = [], 0
     for curve in (curve for item in items for curve in _curves(item, smooth, skipped, 0)):
@@ -75,13 +75,8 @@ def read_geojson(path: Path, smooth: bool, skipped: Skipped) -> list[Curve]:
     return curves
 
 
-def _check_depth(depth: int) -> None:
-    if depth > text.MAX_NESTING:
-        raise InputError(f"the geometry is nested deeper than the limit of {text.MAX_NESTING}")
-
-
 def _curves(item: Any, smooth: bool, skipped: Skipped, depth: int) -> Iterator[Curve]:
-    _check_depth(depth)
+    text.check_depth(depth, "geometries")
     kind = item.get("type") if isinstance(item, dict) else None
     if item is None:
         skipped["empty geometry"] += 1
@@ -119,6 +114,7 @@ def _line(positions: Any, kind: str, ring: bool, smooth: bool) -> Curve:
         points = np.array([position[:2] for position in positions], dtype=np.float64)
     except (TypeError, ValueError, KeyError, OverflowError):
         points = np.empty(0)
-    if points.shape[1:] != (2,) or len(points) < 2 or not (np.abs(points) <= text.MAX_COORDINATE).all():
+    if points.shape[1:] != (2,) or len(points) < 2 or not np.isfinite(points).all():
         raise InputError(f"a {kind} needs two or more positions, each with a finite x and y")
+    text.check_coordinates([points])
     return Curve.from_points(points, closed=ring or bool((points[0] == points[-1]).all()), smooth=smooth)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,9 @@ from adaptenv.arrays import Floats
 from adaptenv.errors import InputError
 from adaptenv.families.curve import Curve, join
 from adaptenv.formats import table_names
-from adaptenv.formats.read_table import axes, require_rows
+from adaptenv.formats.read_table import require_rows, xy
 from adaptenv.formats.table import Table
-from adaptenv.formats.text import MAX_COORDINATE, check_size
+from adaptenv.formats.text import check_coordinates, check_size
 
 # Shares of the chord. Loose enough for blunt and thick wind-turbine sections; tight enough that a circle or
 # a letter C is not taken for an airfoil.
@@ -22,13 +23,12 @@ THICKNESS = 0.6
 
 
 def read_outline(path: Path, smooth: bool, closed: bool | None) -> list[Curve]:
-    """The curve through a table's points, or one for each value of a column such as ``loop``."""
+    """The curve through a table's points, or several if a column or empty lines set them apart."""
     table = Table(path)
     require_rows(table)
-    points = table.numbers(axes(table))
+    points = xy(table)
     check_size(0, len(points))
-    if len(points) and np.abs(points).max() > MAX_COORDINATE:
-        raise InputError(f"a coordinate is beyond the limit of {MAX_COORDINATE:g}")
+    check_coordinates([points])
     parts = _parts(table, points)
     if len(parts) == 1 and len(points) > 2:
         unrolled = _from_lednicer(points)
@@ -52,9 +52,16 @@ def _parts(table: Table, points: Floats) -> list[Floats]:
     cuts = [k for k in range(1, len(labels)) if labels[k] != labels[k - 1]]
     # A column that changes on every row numbers the rows, not the curves.
     if not cuts or np.diff([0, *cuts, len(points)]).min() < 2:
-        return [points]
+        cuts = _between_loops(table, points)
     check_size(len(cuts), 0)
     return np.split(points, cuts)
+
+
+def _between_loops(table: Table, points: Floats) -> list[int]:
+    """Empty lines turn up anywhere, so they part curves only if every stretch between them is a loop."""
+    cuts = table.after_empty_lines()
+    stretches = pairwise([0, *cuts, len(points)])
+    return cuts if all(b - a > 3 and (points[a] == points[b - 1]).all() for a, b in stretches) else []
 
 
 def _airfoil(points: Floats, smooth: bool, closed: bool | None) -> Curve:

@@ -7,7 +7,7 @@ import numpy as np
 from adaptenv.arrays import Floats
 from adaptenv.errors import InputError
 from adaptenv.formats import table_names
-from adaptenv.formats.read_table import axes, require_rows
+from adaptenv.formats.read_table import named_axes, require_rows
 from adaptenv.formats.table import Table
 from adaptenv.formats.text import FilePath, about, as_path, quoted
 
@@ -71,9 +71,9 @@ def read_poses(path: FilePath, *, degrees: bool = False) -> Floats:
 
 def _columns(table: Table) -> list[int]:
     angle = table_names.find(table.names, table_names.ANGLE)
-    named = table_names.names_axes(table.names)
+    named = named_axes(table)
     if angle is not None and named:
-        return [*axes(table), angle]
+        return [*named, angle]
     if named:
         found = ", ".join(map(quoted, table.names[:_LISTED]))
         raise InputError(f"no column is named yaw, heading, angle or theta; the header has {found}")

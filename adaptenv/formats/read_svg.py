@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -38,7 +39,7 @@ def read_svg(path: Path, closed: bool, skipped: Skipped, notes: list[str]) -> li
     curves: list[Curve] = []
     crossing = 0
     for subpaths, style in shapes:
-        text.check_coordinates(subpaths)
+        text.check_coordinates(curve._points for curve in subpaths)
         subpaths = [loops.shut(curve) for curve in subpaths] if closed else subpaths
         even_odd = style.get("fill-rule") == "evenodd"
         crossing += even_odd and style.get("fill") != "none" and loops.cross(subpaths)
@@ -59,7 +60,12 @@ def _root_size(root: Element) -> Size:
     if box := svg_shapes.view_box(root):
         return box[2], box[3]
     width, height = _DEFAULT_SIZE
-    return svg_shapes.length(root, "width", width, width), svg_shapes.length(root, "height", height, height)
+    # A size such as "100vw" belongs to the page round the picture, and only percentages depend on it.
+    with suppress(InputError):
+        width = svg_shapes.length(root, "width", width, width)
+    with suppress(InputError):
+        height = svg_shapes.length(root, "height", height, height)
+    return width, height
 
 
 class _Drawing:
@@ -98,12 +104,12 @@ class _Drawing:
         if element in trail:
             raise InputError(f"the element {text.quoted(element.get('id'))} contains itself through use")
         if element not in self._sizes:
-            svg_document.check_depth(len(trail) + 1)
+            text.check_depth(len(trail) + 1, "elements")
             elements, segments, depth = 1, _segments(element), 1
             for child in self._children(element):
                 inner = self.measure(child, [*trail, element])
                 elements, segments, depth = elements + inner[0], segments + inner[1], max(depth, inner[2] + 1)
-            svg_document.check_depth(depth)
+            text.check_depth(depth, "elements")
             text.check_size(elements, segments)
             self._sizes[element] = elements, segments, depth
         return self._sizes[element]

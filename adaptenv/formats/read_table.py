@@ -12,6 +12,9 @@ from adaptenv.formats import table_names
 from adaptenv.formats.table import Table
 from adaptenv.formats.text import FilePath, about, as_path
 
+# Without a header, up to three rows with more columns than this are taken for coordinates laid sideways.
+WIDEST_POINT = 7
+
 
 def read_points(path: FilePath) -> Floats:
     """Read a table of points, every row in order.
@@ -30,7 +33,7 @@ def read_points(path: FilePath) -> Floats:
     file = as_path(path)
     with about(file):
         table = Table(file)
-        points = table.numbers(axes(table), gaps=True)
+        points = xy(table, gaps=True)
     if lacking := int((~np.isfinite(points)).any(axis=1).sum()):
         message = f"{file}: {lacking} of {len(points)} rows lack a finite x or y"
         warnings.warn(message, AdaptenvWarning, stacklevel=2)
@@ -61,12 +64,36 @@ def require_rows(table: Table) -> None:
         raise InputError("found no rows with two or more numbers")
 
 
-def axes(table: Table) -> list[int]:
-    """The x and y columns."""
-    x, y = table_names.find(table.names, table_names.X), table_names.find(table.names, table_names.Y)
-    if x is not None and y is not None and x != y:
-        return [x, y]
+def xy(table: Table, *, gaps: bool = False) -> Floats:
+    """The points of a table. `gaps` is as in `Table.numbers`."""
+    if columns := named_axes(table):
+        return table.numbers(columns, gaps=gaps)
     require_rows(table)
+    columns = _unlabelled(table)
+    points = table.numbers(columns[:2], gaps=gaps)
+    if len(points) in (2, 3) and (
+        (len(columns) > WIDEST_POINT and not table.names) or table_names.names_axes(table.labels(0))
+    ):
+        raise InputError("the coordinates seem to run along the rows: save one point to a row")
+    if len(points) > 2 and len(columns) > 2 and _counts(points[:, 0]):
+        warnings.warn(
+            f"{table.path}: column {columns[0] + 1} is read as x, though it may only number the rows: "
+            "add a header that names x and y",
+            AdaptenvWarning,
+            stacklevel=2,
+        )
+    return points
+
+
+def named_axes(table: Table) -> list[int] | None:
+    """The x and y columns, if the header names them."""
+    x, y = table_names.find(table.names, table_names.X), table_names.find(table.names, table_names.Y)
+    return [x, y] if x is not None and y is not None and x != y else table_names.compass(table.names)
+
+
+def _unlabelled(table: Table) -> list[int]:
+    """Two or more columns of numbers, passing over those whose names mark them as labels."""
+    x = table_names.find(table.names, table_names.X)
     columns = [k for k in table.numeric if x is None or k >= x]
     unlabelled = [
         k
@@ -74,4 +101,8 @@ def axes(table: Table) -> list[int]:
         if k >= len(table.names)
         or (table.names[k] and not table_names.matches([table.names[k]], table_names.LABEL))
     ]
-    return next(choice[:2] for choice in (unlabelled, columns, table.numeric) if len(choice) > 1)
+    return next(choice for choice in (unlabelled, columns, table.numeric) if len(choice) > 1)
+
+
+def _counts(values: Floats) -> bool:
+    return values[0] in (0, 1) and np.array_equal(values, values[0] + np.arange(len(values)))

@@ -48,7 +48,7 @@ def parse(path: Path) -> Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth, count
         depth, count = depth + 1, count + 1
-        check_depth(depth)
+        text.check_depth(depth, "elements")
         text.check_size(count, 0)
         prefixes.update(
             key[6:] for key, value in attributes.items() if value == SVG and key.startswith("xmlns:")
@@ -73,12 +73,6 @@ def parse(path: Path) -> Element:
     if root.tag != "svg":
         raise InputError(f"not an SVG file: its root element is {text.quoted(root.tag)}")
     return root
-
-
-def check_depth(depth: int) -> None:
-    """Refuse elements nested beyond the limit."""
-    if depth > text.MAX_NESTING:
-        raise InputError(f"elements are nested deeper than the limit of {text.MAX_NESTING}")
 
 
 class Styles:

@@ -33,6 +33,7 @@ _LENGTHS = {
     "pt": 96 / 72,
     "pc": 16,
     "em": 16,
+    "rem": 16,
     "ex": 8,
 }
 _ANGLES = {"deg": 1, "rad": 180 / math.pi, "grad": 0.9, "turn": 360}
@@ -169,6 +170,8 @@ def shape(element: Element, size: Size) -> list[Curve]:
 
 
 def _path(data: str) -> list[Curve]:
+    if data.strip() == "none":
+        return []
     # SVG 1.1 allows a number to end in its point.
     data = re.sub(r"(?<=\d)\.(?!\d)", "", data)
     check_path_data(data)

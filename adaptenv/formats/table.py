@@ -86,6 +86,14 @@ class Table:
         """The text in one column."""
         return [row[column] if column < len(row) else "" for _, row in self._rows]
 
+    def after_empty_lines(self) -> list[int]:
+        """The rows, other than the first, that have an empty line between them and the row before."""
+        filled = [bool(line.strip(" \t,;")) for line in self._lines[self._start :]]
+        if all(filled[: sum(filled)]):
+            return []
+        places = [number - 1 - self._start for number, _ in self._rows]
+        return [k for k in range(1, len(places)) if not all(filled[places[k - 1] : places[k]])]
+
     def _content(self, start: int) -> Iterator[tuple[int, str]]:
         for index in range(start, len(self._lines)):
             line = self._lines[index]
@@ -101,6 +109,9 @@ class Table:
                 if later and sum(self._is_whole(row) for _, row in rows[:k]) < 2:
                     return later[0]
         data = [(number, row) for number, row in rows if self._is_data(number, row)]
+        # pandas heads unnamed columns with their numbers.
+        if len(data) > 1 and data[0][1] == ["", *map(str, range(self._width - 1))] and data[1][1][0] == "0":
+            data = data[1:]
         # Airfoil files for MSES put the four limits of the flow domain above the coordinates.
         limits = len(data) > 1 and len(data[0][1]) == 4 and all(len(row) == 2 for _, row in data[1:])
         if limits and self._separator == cells.SPACE and all(map(cells.is_number, data[0][1])):
@@ -180,20 +191,26 @@ class Table:
 
     @cached_property
     def _rows(self) -> list[Row]:
-        rows = []
+        rows: list[Row] = []
         header = [name.lower() for name in self.names]
+        further = False
         for number, line in self._content(self._start):
             row = cells.split(line, self._separator)
             if len(row) == 1 and len(loose := re.split(r"[,;\s]+", row[0])) == self._width and "." in line:
                 row = loose
             if row and not (len(row) == len(header) and [cell.lower() for cell in row] == header):
                 rows.append((number, row))
+            elif row and rows and self._is_note(rows[-1][1]):
+                # A title over the same header starts another table, such as an airfoil's camber line.
+                further = True
+                break
         end = len(rows)
         while end and self._is_note(rows[end - 1][1]):
             end -= 1
         if end < len(rows):
-            message = f"{self.path}: skipped {len(rows) - end} lines of text below the table"
-            warnings.warn(f"{message}, from line {rows[end][0]}", AdaptenvWarning, stacklevel=2)
+            what = "further tables" if further else f"{len(rows) - end} lines of text"
+            message = f"{self.path}: skipped {what} below the table, from line {rows[end][0]}"
+            warnings.warn(message, AdaptenvWarning, stacklevel=2)
         self._check_widths(rows[:end])
         return rows[:end]
 

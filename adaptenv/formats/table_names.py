@@ -9,43 +9,22 @@ from adaptenv.errors import InputError
 from adaptenv.formats.text import quoted
 
 # Each list is in order of preference.
-X = ("x", "px", "xs", "xpos", "posx", "xcoord", "easting", "east", "longitude", "lon", "lng", "long")
-Y = ("y", "py", "ys", "ypos", "posy", "ycoord", "northing", "north", "latitude", "lat")
+X: tuple[str, ...] = ("x", "px", "xs", "xpos", "posx", "xcoord", "easting", "east", "rechtswert")
+X += ("longitude", "lon", "lng", "long")
+Y = ("y", "py", "ys", "ypos", "posy", "ycoord", "northing", "north", "hochwert", "latitude", "lat")
 ANGLE = ("yaw", "heading", "angle", "theta", "θ", "psi", "ψ", "phi", "φ", "rotation", "orientation")
-LABEL = ("id", "index", "idx", "i", "n", "no", "nr", "point", "row", "t", "time", "timestamp", "unnamed")
+LABEL: tuple[str, ...] = ("id", "index", "idx", "i", "n", "no", "nr", "num", "number", "row", "unnamed")
+LABEL += ("point", "pt", "punkt", "node", "vertex", "t", "time", "timestamp", "frame", "step", "sample")
 CURVE = ("curve", "loop", "ring", "contour", "path", "polyline", "line")
 
 DEGREES = frozenset({"deg", "degs", "degree", "degrees", "°"})
 RADIANS = frozenset({"rad", "rads", "radian", "radians"})
 _UNITS = DEGREES | RADIANS | {"m", "mm", "cm", "km", "um", "in", "inch", "ft", "px", "c", "s"}
-_PLACES = _UNITS | {
-    "pos",
-    "position",
-    "pose",
-    "coord",
-    "coordinate",
-    "point",
-    "center",
-    "centre",
-    "angle",
-    "id",
-}
+_PLACES = _UNITS | {"pos", "position", "pose", "coord", "coordinate", "point", "center", "centre"}
+_PLACES |= {"angle", "id"}
 # These make another quantity of a name: yaw_rate is not a yaw.
-_OTHER = {
-    "rate",
-    "vel",
-    "velocity",
-    "speed",
-    "acc",
-    "accel",
-    "dot",
-    "err",
-    "error",
-    "std",
-    "steer",
-    "steering",
-}
-_OTHER |= {"roll", "pitch", "slip", "wheel"}
+_OTHER = {"rate", "vel", "velocity", "speed", "acc", "accel", "dot", "err", "error", "std"}
+_OTHER |= {"steer", "steering", "roll", "pitch", "slip", "wheel"}
 
 
 def words(name: str) -> list[str]:
@@ -75,6 +54,12 @@ def find(names: Sequence[str], aliases: Sequence[str]) -> int | None:
         first, second = (quoted(names[column]) for column in columns[:2])
         raise InputError(f"both {first} and {second} could be the {aliases[0]} column: rename one of them")
     return columns[0] if columns else None
+
+
+def compass(names: Sequence[str]) -> list[int] | None:
+    """The columns E and N of a survey. Either letter alone could mean anything."""
+    bare = [set(words(name)) - _UNITS for name in names]
+    return [bare.index({"e"}), bare.index({"n"})] if {"e"} in bare and {"n"} in bare else None
 
 
 def names_axes(names: Sequence[str]) -> bool:

@@ -10,8 +10,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from adaptenv.arrays import Floats
 from adaptenv.errors import InputError
-from adaptenv.families.curve import Curve
+from adaptenv.families.checks import MAX_COORDINATE
 
 # Parsers hold a drawing in some twenty times its size, a table in some five times.
 MAX_DRAWING_BYTES = 64 * 2**20
@@ -21,8 +22,6 @@ MAX_SEGMENTS = 1_000_000
 MAX_ELEMENTS = 200_000
 # Editors nest a few dozen levels; the recursive walks must stay inside Python's stack.
 MAX_NESTING = 200
-# Squares and areas of coordinates must not overflow.
-MAX_COORDINATE = 1e100
 
 FilePath = str | os.PathLike[str]
 Skipped = Counter[str]
@@ -114,6 +113,16 @@ def check_size(elements: int, segments: int) -> None:
         raise InputError(f"the drawing expands to more than the limit of {MAX_SEGMENTS:,} segments")
 
 
+def check_depth(depth: int, what: str) -> None:
+    """Refuse things nested beyond the limit. `what` is their name, in the plural."""
+    if depth > MAX_NESTING:
+        raise too_deep(what)
+
+
+def too_deep(what: str) -> InputError:
+    return InputError(f"{what} are nested deeper than the limit of {MAX_NESTING}")
+
+
 @contextmanager
 def about(path: Path) -> Iterator[None]:
     """Put a file's name before the message of any `InputError`."""
@@ -123,7 +132,7 @@ def about(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def check_coordinates(curves: Iterable[Curve]) -> None:
-    """Refuse curves whose areas would overflow."""
-    if any(abs(curve._points).max() > MAX_COORDINATE for curve in curves):
+def check_coordinates(arrays: Iterable[Floats]) -> None:
+    """Refuse points whose areas would overflow."""
+    if any(abs(points).max(initial=0) > MAX_COORDINATE for points in arrays):
         raise InputError(f"a coordinate is beyond the limit of {MAX_COORDINATE:g}")

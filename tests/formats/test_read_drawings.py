@@ -61,6 +61,12 @@ def dxf(document, tmp_path):
     return dxf
 
 
+def test_svg_sized_by_the_page_round_it(read):
+    with pytest.warns(AdaptenvWarning, match="1 of zero size"):
+        (disc,) = read("a.svg", '<svg width="100vw" height="2rem"><circle r="1rem"/><path d="none"/></svg>')
+    assert disc.bounds == (-16, -16, 16, 16)
+
+
 BOX = '<rect id="b" width="2" height="1"/>'
 
 

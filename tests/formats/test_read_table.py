@@ -56,6 +56,10 @@ FORMS = {
     "prose comment": table("{x} {y} 3", "# y and x\n"),
     "velocities too": table("1,2,{x},{y}", "vel_x,vel_y,pos_x,pos_y\n"),
     "survey": table("{k},{y},{x}", "Point,Northing,Easting\n"),
+    "survey in letters": table("{k},{y},{x},9", "Pt,N (m),E (m),Z (m)\n"),
+    "survey in German": table("{k};{x};{y}", "Punkt;Rechtswert;Hochwert\n", ","),
+    "frames": table("{k},{x},{y}", "frame,u,v\n"),
+    "pandas without names": ",0,1\n" + "".join(f"{k},{x},{y}\n" for k, (x, y) in enumerate(POINTS)),
     "pandas": table("{k},{x},{y}", ",x,y\n"),
     "R": table('"{k}" {x} {y}', '"x" "y"\n'),
     "title with a number": table("{x} {y}", "NACA 2412\n"),
@@ -74,6 +78,7 @@ FORMS = {
 }
 
 
+@pytest.mark.filterwarnings("error::adaptenv.errors.AdaptenvWarning")
 @pytest.mark.parametrize("form", FORMS)
 def test_forms(save, form):
     assert_array_equal(read_points(save(FORMS[form])), POINTS)
@@ -103,6 +108,8 @@ def test_forms(save, form):
         ("1,5;2\n3.5;4", "one decimal mark"),
         ("x,y\n1,5,2,5\n3,5,4,5", "4 values but the header names 2"),
         ("x,y\n1,234.5,2\n3,4\n5,6", "3 values but the header names 2"),
+        ("x,0,1,2\ny,5,6,8", "along the rows"),
+        ("0 1 2 3 4 5 6 7\n5 6 8 7 5 4 3 2", "along the rows"),
         ("x1,y1,x2,y2\n1,2,3,4\n5,6,7,8", "both 'x1' and 'x2'"),
     ],
 )
@@ -144,6 +151,27 @@ def test_late_rows_are_read_like_early_ones(save):
 def test_notes_below_the_table_are_reported(save):
     with pytest.warns(AdaptenvWarning, match="from line 3"):
         assert len(read_points(save("1 2\n3 4\nthickness 12.5 camber 3\n"))) == 2
+
+
+def test_a_column_that_may_number_the_rows_is_reported(save):
+    with pytest.warns(AdaptenvWarning, match="column 1 is read as x"):
+        assert read_points(save("1 5.5 1\n2 6.5 3\n3 7 2\n")).tolist() == [[1, 5.5], [2, 6.5], [3, 7]]
+
+
+def test_tables_below_an_airfoil_are_reported(save):
+    surface = "Name,Foil\nChord(mm),100\n,\nAirfoil surface,\nX(mm),Y(mm)\n"
+    surface += "100,0.1\n50,7\n20,7\n0,0\n20,-4\n50,-3\n100,-0.1\n"
+    with pytest.warns(AdaptenvWarning, match="further tables .* from line 14"):
+        (foil,) = read_curves(save(surface + ",\nCamber line,\nX(mm),Y(mm)\n0,0\n50,20\n100,0\n"))
+    assert foil.closed and foil.bounds == (0, -4, 100, 7)
+
+
+def test_empty_lines_part_loops_and_nothing_else(save):
+    first, second = "0 0\n1 0\n1 1\n0 0\n", "5 5\n6 5\n6 7\n5 5\n"
+    curves = read_curves(save(f"\n{first}\n# next\n{second}\n\n"))
+    assert [curve.bounds for curve in curves] == [(0, 0, 1, 1), (5, 5, 6, 7)]
+    for content in (first + second, f"{first}\n{second}9 9", (first + second).replace("\n", "\n\n")):
+        assert len(read_curves(save(content))) == 1
 
 
 def test_columns(save):
