@@ -100,7 +100,7 @@ class _Stretches(NamedTuple):
     incoming: Floats
 
     def take(self, chosen: Bools | Ints) -> _Stretches:
-        return _Stretches(*(field[chosen] for field in self))
+        return self._make(field[chosen] for field in self)
 
     def part(self, which: Ints, starts: Floats, ends: Floats) -> _Stretches:
         old = self.take(which)
