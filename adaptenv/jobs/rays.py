@@ -100,7 +100,7 @@ class _Stretches(NamedTuple):
     incoming: Floats
 
     def take(self, chosen: Bools | Ints) -> _Stretches:
-        return self._make(field[chosen] for field in self)
+        return _Stretches(self.rows[chosen], *(field[chosen] for field in self[1:]))
 
     def part(self, which: Ints, starts: Floats, ends: Floats) -> _Stretches:
         old = self.take(which)
