@@ -24,4 +24,8 @@ def load(path: FilePath) -> Envelope | Region:
         stored = read_npz(file)
     if isinstance(stored, StoredRegion):
         return Region(stored.table, stored.tol)
+    if stored.bends is not None:
+        from adaptenv.jobs.caustic import Caustic
+
+        return Caustic(stored.chain, stored.settings, stored.foci, _bends=stored.bends)
     return Envelope(stored.chain, stored.settings, stored.foci)

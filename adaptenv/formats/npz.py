@@ -75,6 +75,7 @@ class StoredEnvelope:
     chain: Chain
     settings: Settings
     foci: Floats
+    bends: Floats | None
 
 
 def write_npz(result: Result, path: Path, tol: float) -> None:
@@ -82,7 +83,7 @@ def write_npz(result: Result, path: Path, tol: float) -> None:
     arrays = _piece_arrays(result._table, result.tol) if result._filled else _envelope_arrays(result)
     if not schema.is_closed(arrays):
         raise InputError("an unfinished result cannot be saved as .npz; the other formats can draw it")
-    fields = schema.PIECES | schema.SOURCE
+    fields = schema.PIECES | schema.SOURCE | schema.CAUSTIC
     typed: dict[str, Any] = {
         name: np.asarray(array, dtype="<f8" if fields[name].type is float else "<i8", order="C")
         for name, array in arrays.items()
@@ -97,6 +98,8 @@ def read_npz(path: Path) -> StoredRegion | StoredEnvelope:
     with open_archive(path) as archive:
         region = _kind(archive) == "region"
         arrays = schema.read_fields(archive, schema.PIECES if region else schema.PIECES | schema.SOURCE)
+        if "caustic_bends" in archive:
+            arrays |= schema.read_fields(archive, schema.CAUSTIC)
     # Overflow in a check fails that check.
     with np.errstate(all="ignore"):
         schema.check_pieces(arrays)
@@ -171,6 +174,7 @@ def _envelope_arrays(envelope: Any) -> Arrays:
         "fit_degree": np.array(settings.degree or 0),
         "fit_algebraic": settings.raw,
         "fit_by_cell": settings.by_cell,
+        **({"caustic_bends": envelope._bends} if hasattr(envelope, "_bends") else {}),
     }
 
 
@@ -192,4 +196,4 @@ def _envelope(table: Table, arrays: Arrays) -> StoredEnvelope:
         raw=bool(arrays["fit_algebraic"]),
         by_cell=bool(arrays["fit_by_cell"]),
     )
-    return StoredEnvelope(chain, settings, arrays["foci"])
+    return StoredEnvelope(chain, settings, arrays["foci"], arrays.get("caustic_bends"))

@@ -98,6 +98,9 @@ SOURCE = {
     "fit_by_cell": Field(int, (), 0, 1),
 }
 
+# Only a caustic has this.
+CAUSTIC = {"caustic_bends": Field(float, ("bends", 3), -MAX_NUMBER / 2, MAX_NUMBER / 2)}
+
 
 def read_fields(archive: Archive, fields: dict[str, Field]) -> Arrays:
     """The arrays, each of its own type, shape and range, in native byte order and writable."""

@@ -85,7 +85,9 @@ def test_a_region_of_version_1_loads():
 
 def test_every_array_is_documented():
     page = (Path(__file__).parents[2] / "docs" / "file-format.md").read_text(encoding="utf-8")
-    assert set(npz_schema.PIECES | npz_schema.SOURCE) <= set(re.findall(r"`(\w+)`", page))
+    assert set(npz_schema.PIECES | npz_schema.SOURCE | npz_schema.CAUSTIC) <= set(
+        re.findall(r"`(\w+)`", page)
+    )
 
 
 def test_an_unfinished_envelope_is_not_saved_as_whole(tmp_path):

@@ -203,13 +203,14 @@ def test_a_curve_with_a_cusp_and_mixed_segments():
 
 def test_a_caustic_survives_pickling_and_saving_but_offers_no_proof(tmp_path):
     light = ae.caustic(CIRCLE, direction=(1, 0), index=0.7)
+    assert len(light.pieces)
     points = np.random.default_rng(4).uniform(-2, 2, (50, 2))
-    copy = pickle.loads(pickle.dumps(light))
-    assert (copy.nearest(points).parameters == light.nearest(points).parameters).all()
     light.save(tmp_path / "light.npz")
-    assert (ae.load(tmp_path / "light.npz").count(points) == light.count(points)).all()
-    with pytest.raises(ae.InputError, match="no proof is on offer"):
-        light.certify()
+    for copy in (pickle.loads(pickle.dumps(light)), ae.load(tmp_path / "light.npz")):
+        assert (copy.nearest(points).parameters == light.nearest(points).parameters).all()
+        assert (copy.count(points) == light.count(points)).all()
+        with pytest.raises(ae.InputError, match="no proof is on offer for a caustic"):
+            copy.certify()
 
 
 @pytest.mark.parametrize(
