@@ -149,7 +149,9 @@ def _fit_all(
         tame = _set_frame(points, margin, row)
         project(row, points, COUNTS[0])
         sampled, error, miss = 0, np.inf, 0.0
-        for degree in range(1, max_degree + 1 if tame else 2):
+        # The box is as high as the arc, so it shows when no line can serve.
+        curved = tame and max_degree > 1 and row[P.HV] - margin > 2 * HEADROOM * target
+        for degree in range(2 if curved else 1, max_degree + 1 if tame else 2):
             if degree > 3 and miss > target * BEST_GAIN ** (max_degree + 1 - degree):
                 break
             allowed = target if degree == max_degree or not tame else exact

@@ -34,7 +34,7 @@ class Settings:
         Sample over cells, not along arcs.
     for_envelope
         The folds are the result, and not only parts of a boundary. So their ends count in the error, and
-        all neighbours are tried for joining, not only lines and conics, which costs half as much again.
+        all neighbours are tried for joining, not only lines and exact conics. That costs half as much again.
     """
 
     tolerances: Tolerances
@@ -143,7 +143,8 @@ def _join(
     leg = stretches[:, 0].astype(np.int64)
     untried = (stretches[:, 0] > leg) | (runs.joined[leg] == 1)
     if not settings.for_envelope:
-        simple = rows[:, P.DEGREE] <= 2
+        exact = rows[:, P.ERROR] <= settings.tolerances.floor
+        simple = (rows[:, P.DEGREE] == 1) | ((rows[:, P.DEGREE] == 2) & exact)
         untried[1:] &= simple[1:] & simple[:-1] & (stretches[1:, 0] == leg[1:])
     while untried.any():
         second = _every_other(np.flatnonzero(untried))
