@@ -185,7 +185,7 @@ class Envelope(Shape):
     def self_intersections(self) -> Intersections:
         """Where the envelope crosses or touches itself. Cusps are not among them."""
         found = meet(self._table, self._box_tree, None, self.tol, both_fitted=True)
-        return found.result(found.on(0, self._parameters))
+        return found.result(lambda: found.on(0, self._parameters))
 
     def certify(self) -> float:
         """A proven upper bound of the two-sided distance between the pieces and the true envelope.

@@ -134,7 +134,7 @@ class Shape:
         """Where these curves meet those of an `Envelope`, a `Region`, a `Curve` or a Shapely geometry."""
         table, tol = as_table(other, self._table, self.tol)
         found = meet(self._table, self._box_tree, table, max(self.tol, tol), both_fitted=tol > 0)
-        return found.result(found.on(0, self._parameters))
+        return found.result(lambda: found.on(0, self._parameters))
 
     def save(self, path: str | PathLike[str], tol: float | None = None) -> None:
         """Write to .npz (lossless), .svg, .dxf, .geojson, .csv or .png. A failure keeps an old file whole."""

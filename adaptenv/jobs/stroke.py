@@ -15,9 +15,11 @@ from adaptenv.fitting.tolerances import checked_tol
 from adaptenv.jobs.crowds import solid_chain
 from adaptenv.region import Region, covered
 
-# The circle's four arcs meet off the axes, along which so many drawn lines run.
-_COS, _SIN = np.cos(0.3), np.sin(0.3)
-UNIT_CIRCLE = Curve.circle(1)._transformed([[_COS, -_SIN, 0], [_SIN, _COS, 0]])
+# Three arcs make the fewest patches. They meet off the axes, along which so many drawn lines run.
+ARCS = 3
+_ANGLES = 0.3 + np.pi / ARCS * np.arange(2 * ARCS)
+_CONTROL = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) * np.tile([[1], [2]], (ARCS, 1))
+UNIT_CIRCLE = Curve._from_segments([(np.roll(_CONTROL, -k, axis=0)[:3], [1, 0.5, 1]) for k in (0, 2, 4)])
 
 
 def stroke(
@@ -55,5 +57,5 @@ def stroke_chain(
 ) -> tuple[Table, float]:
     """A closed chain that winds round the stroke, and the tolerance."""
     patches = carry_each(UNIT_CIRCLE, [scaled_along(path, radius) for path in paths], solid=True)
-    steps = np.arange(len(patches)) // len(UNIT_CIRCLE._degrees)
+    steps = np.arange(len(patches)) // ARCS
     return solid_chain(patches, steps, tol, workers, progress)

@@ -7,7 +7,8 @@ number of pieces. A zone is one point, or an overlap if it is too long for a tan
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -52,22 +53,31 @@ class Intersections:
         Shape (m, 2), each once, sorted by x and then y. Points on an overlap are not listed.
     tangent
         For each point, whether the curves have the same tangent there.
-    parameters
-        Shape (m, 2). For an envelope, the (s, t) of the member that touches at the point. For a curve, its
-        parameter and the other curve's (NaN if the other is no `Curve`). For a region, the index of the
-        piece and the fraction of it.
     overlaps
         The stretches that the two share, as Shapely lines.
     """
 
     points: Floats
     tangent: Bools
-    parameters: Floats
     overlaps: list[Any]
+    _parameters: Callable[[], Floats] = field(repr=False)
 
     def __post_init__(self) -> None:
-        for array in (self.points, self.tangent, self.parameters):
-            array.flags.writeable = False
+        self.points.flags.writeable = self.tangent.flags.writeable = False
+
+    @cached_property
+    def parameters(self) -> Floats:
+        """Shape (m, 2): for an envelope, the (s, t) of the member that touches at each point.
+
+        For a curve, its parameter and the other curve's (NaN if the other is no `Curve`). For a region, the
+        index of the piece and the fraction of it.
+        """
+        found = self._parameters()
+        found.flags.writeable = False
+        return found
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Intersections, (self.points, self.tangent, self.overlaps, partial(np.array, self.parameters))
 
 
 @dataclass(frozen=True)
@@ -82,10 +92,10 @@ class Meeting:
     def on(self, side: int, parameters: Parameters) -> Floats:
         return parameters(self.contacts[:, C.A + side].astype(np.int64), self.contacts[:, C.UA + side].copy())
 
-    def result(self, parameters: Floats) -> Intersections:
-        return Intersections(
-            self.contacts[:, C.X : C.Y + 1] + self.origin, self.tangent, parameters, self.overlaps
-        )
+    def result(self, parameters: Callable[[], Floats]) -> Intersections:
+        """`parameters` is called only when they are asked for: they cost more than the points."""
+        points = self.contacts[:, C.X : C.Y + 1] + self.origin
+        return Intersections(points, self.tangent, self.overlaps, parameters)
 
 
 def fit_curves(
@@ -107,6 +117,10 @@ def _curve_table(curve: Curve, tol: float) -> tuple[Table, Parameters]:
         return table, lambda index, _: np.full(len(index), curve.domain[0])
     rows = chain.table.rows
     return chain.table, lambda index, u: piece_parameters(chain.source, chain.stretches, rows, index, u)[:, 1]
+
+
+def _no_parameters(index: Ints, u: Floats) -> Floats:
+    return np.full(len(index), np.nan)
 
 
 def as_table(other: Any, beside: Table, tol: float) -> tuple[Table, float]:
@@ -148,14 +162,13 @@ def intersect_curve(curve: Curve, other: Any, tol: float | None) -> Intersection
         curve_patches([curve, other] if isinstance(other, Curve) else [curve]), checked_tol(tol)
     ).tol
     table, parameters = _curve_table(curve, tol)
-    theirs: Parameters | None = None
+    theirs: Parameters = _no_parameters
     if isinstance(other, Curve):
         (second, theirs), other_tol = _curve_table(other, tol), 0.0
     else:
         second, other_tol = as_table(other, table, tol)
     found = meet(table, BoxTree(table.boxes), second, max(tol, other_tol), both_fitted=False)
-    own = found.on(0, parameters)
-    return found.result(np.column_stack([own, found.on(1, theirs) if theirs else np.full(len(own), np.nan)]))
+    return found.result(lambda: np.column_stack([found.on(0, parameters), found.on(1, theirs)]))
 
 
 def meet(table: Table, tree: BoxTree, other: Table | None, tol: float, both_fitted: bool) -> Meeting:

@@ -1,5 +1,7 @@
 """Known intersections: each point once, a tangency as one point, a shared stretch as an overlap."""
 
+import pickle
+
 import numpy as np
 import pytest
 import shapely
@@ -316,3 +318,10 @@ def test_a_long_spline_crosses_a_line_at_each_of_its_knots():
 def test_a_bad_tolerance_for_two_curves(tol, error):
     with pytest.raises(error, match="tol"):
         circle(1).intersect(FLAT, tol)
+
+
+def test_intersections_pickle_with_their_parameters():
+    found = circle(1).intersect(LineString([(0, 0), (0, 2)]))
+    again = pickle.loads(pickle.dumps(found))
+    assert again.points == pytest.approx(np.array([(0, 1)])) and not again.parameters.flags.writeable
+    assert again.parameters[0] == pytest.approx((np.pi / 2, np.nan), nan_ok=True)
