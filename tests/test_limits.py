@@ -49,6 +49,11 @@ REFUSALS = {
     "wavy in both": ("ae.envelope(family('sin(900*s) * cos(900*t)', 's + t'))", TOLERANCE, "too fast"),
     "near a pole": ("ae.envelope(family('s / ((s - t)^2 + 1e-14)', 't'))", TOLERANCE, "2048 patches"),
     "carried": ("ae.envelope(ae.Family.from_motion(zigzag, ae.Motion.along(zigzag)))", INPUT, "268435456"),
+    "many carried": (
+        "ae.sweep([Curve.circle(0.3, (k, 0)) for k in range(2000)], ae.Motion.along(zigzag))",
+        INPUT,
+        "268435456",
+    ),
     "cells": ("ae.envelope(circles, 1e-12, degree=1)", TOLERANCE, "max_cells=200"),
     "tolerance": ("ae.envelope(circles, 1e-300)", TOLERANCE, "below what"),
     "tolerance on a map": ("ae.stroke(Curve.circle(1, (5e6, 5e6)), 1, 1e-9)", TOLERANCE, "below what"),
