@@ -20,6 +20,7 @@ def main() -> None:
         "build": building.build,
         "tolerances": building.tolerances,
         "elimination": building.elimination,
+        "proof": building.proof,
         "points": querying.points,
         "intersect": querying.intersect,
         "sweep": regions.sweep,

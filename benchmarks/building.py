@@ -1,7 +1,7 @@
 """Building the envelope of the tumbling ellipse, against polygons and against exact elimination."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -132,3 +132,16 @@ def elimination(options: Options) -> Iterator[str]:
     yield race("build at 1e-12, against FLINT's resultant", ours, theirs, notes=notes)
     if not options.quick:
         yield race("build at 1e-12, against SymPy's resultant", ours, timed(by_sympy)[0])
+
+
+def proof(options: Options) -> Iterator[str]:
+    rng = np.random.default_rng(0)
+    path = ae.Curve.from_points(rng.uniform(0, 10, (5 if options.quick else 20, 2)), smooth=True)
+    for name, family in (
+        ("a weighted bicubic net", ae.Family.from_bezier(rng.random((4, 4, 2)), rng.uniform(1, 2, (4, 4)))),
+        ("a circle along a random spline", ae.Family.from_motion(ae.Curve.circle(1), ae.Motion.along(path))),
+    ):
+        build, envelope = timed(partial(ae.envelope, family, 1e-9), 0.2)
+        time, bound = timed(envelope.certify, 0)
+        ratio, notes = f"{time / build:.0f}× the build", f"{len(envelope.pieces)} pieces; proves {bound:.2g}"
+        yield row(f"`certify` at 1e-9, {name}", seconds(time), "", ratio, notes=notes)

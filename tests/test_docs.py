@@ -96,3 +96,9 @@ def test_docstrings(name, tmp_path, monkeypatch):
 def test_the_reference_has_every_public_name():
     text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
     assert set(adaptenv.__all__) <= set(re.findall(r"^::: .*\.(\w+)$", text, re.MULTILINE))
+
+
+def test_ci_runs_the_commands_of_the_readme():
+    text, script = ((ROOT / name).read_text(encoding="utf-8") for name in ("README.md", ".ci/run"))
+    commands = [code for language, _, code in blocks_of(text) if language == "console"]
+    assert len(commands) == 2 and all(command in script for command in commands)

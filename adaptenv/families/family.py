@@ -143,14 +143,6 @@ class Family:
         """The family, less a user's function, which may not pickle."""
         return Family(Function(_forgotten), self._domain) if isinstance(self._source, Function) else self
 
-    @property
-    def _curve(self) -> Curve | None:
-        return self._source.curve if isinstance(self._source, Carried) else None
-
-    @property
-    def _motion(self) -> Motion | None:
-        return self._source.motion if isinstance(self._source, Carried) else None
-
     @cached_property
     def _polynomials(self) -> exact.Exact | None:
         """x, y and w of a rational family, with constants such as pi taken as long fractions."""
