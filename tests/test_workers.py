@@ -43,8 +43,8 @@ BUILDS = {
     "envelope": lambda **options: ae.envelope(
         ae.Family.from_motion(ae.Curve.ellipse(1.5, 0.4), ae.Motion.along(wave(900))), TOL, **options
     ),
-    "stroke": lambda **options: ae.stroke(wave(900), 1.2, TOL, **options),
-    "offset": lambda **options: ae.offset(flower(900), -0.8, TOL, **options),
+    "stroke": lambda **options: ae.stroke(wave(1300), 1.2, TOL, **options),
+    "offset": lambda **options: ae.offset(flower(1300), -0.8, TOL, **options),
     "sweep": lambda **options: ae.sweep(ELL, ae.Motion.along(wave(300), heading="tangent"), TOL, **options),
 }
 QUERIES = [

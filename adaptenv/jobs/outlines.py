@@ -16,6 +16,7 @@ from adaptenv.fitting import implicit as P
 from adaptenv.fitting.legs import ARC
 from adaptenv.fitting.table import Table
 from adaptenv.fitting.tolerances import checked_tol, local_rounding
+from adaptenv.queries.intersections import fit_curves
 from adaptenv.queries.outline import cross
 from adaptenv.queries.trim import FIT_SHARE, trim
 from adaptenv.region import FILL_RULES, Region, fit_loops
@@ -26,6 +27,8 @@ _NODES = (1 - np.cos(np.pi * np.arange(2 * BEZIER_DEGREE + 1) / (2 * BEZIER_DEGR
 _BASIS = bernstein.basis(BEZIER_DEGREE, _NODES)
 # A conic flatter than this has an ill-conditioned weight.
 FLATTEST_CONIC = 1e-3
+# A region's pieces are merged to this share of the tolerance, if that leaves this share of them or fewer.
+MERGE_SHARE, WORTH_MERGING = 1 / 4, 0.8
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ def outline_of(shape: Any, tol: float | None) -> Outline:
     """From a closed `Curve`, a list of them filled by the nonzero rule, a `Region` or a Shapely polygon."""
     tol = checked_tol(tol)
     if isinstance(shape, Region):
-        return Outline(_boundary_curves(shape, min(tol or shape.tol, shape.tol)), tol, shape.error)
+        return _region_outline(shape, tol)
     if hasattr(shape, "geom_type"):
         return Outline(_rings(shape), tol)
     curves = curve_list(shape)
@@ -70,6 +73,20 @@ def outline_of(shape: Any, tol: float | None) -> Outline:
         )
     boundary.rows[:, P.KIND] = A.EDGE
     return Outline(_boundary_curves(Region(boundary, own_tol), own_tol), tol, boundary.error)
+
+
+def _region_outline(region: Region, tol: float | None) -> Outline:
+    """Pieces meet at slight kinks, and each kink gives an offset one more tiny piece, with kinks of its own.
+
+    Merging what the tolerance allows keeps a chain of offsets from multiplying its pieces at every step.
+    """
+    curves = _boundary_curves(region, min(tol or region.tol, region.tol))
+    if curves:
+        chain, own_tol = fit_curves(curves, tol, MERGE_SHARE, join_all=True)
+        if len(chain.table) <= WORTH_MERGING * len(region.pieces):
+            merged = _boundary_curves(Region(chain.table, own_tol), own_tol)
+            return Outline(merged, tol, region.error + chain.table.error)
+    return Outline(curves, tol, region.error)
 
 
 def _chords(table: Table) -> Floats:

@@ -99,12 +99,12 @@ class Meeting:
 
 
 def fit_curves(
-    curves: list[Curve], tol: float | None, share: float, finest: float = FINEST
+    curves: list[Curve], tol: float | None, share: float, finest: float = FINEST, join_all: bool = False
 ) -> tuple[Chain, float]:
     """Pieces along plain curves, and the tolerance."""
     patches = curve_patches(curves)
     limits = Tolerances.of(patches, tol, share, finest)
-    return build_curves(patches, Settings(limits, default_cells(patches), for_envelope=False)), limits.tol
+    return build_curves(patches, Settings(limits, default_cells(patches), for_envelope=join_all)), limits.tol
 
 
 def _curve_table(curve: Curve, tol: float) -> tuple[Table, Parameters]:

@@ -93,13 +93,15 @@ def _on_span(
             w, rise = 1.0 - z, f1 - f0
             low, high, a = a0, a1, a0 + z * length
             f = f0 + z * (rise + w * (w * (s0 * length - rise) - z * (s1 * length - rise)))
-            for _ in range(MAX_HALVINGS):
+            for left in range(MAX_HALVINGS, -1, -1):
                 f, slope, bend = _jet(row, a, f)
                 g = a - pa + (f - pb) * slope
                 low, high = (a, high) if g < 0.0 else (low, a)
                 step = -g / (1.0 + slope * slope + (f - pb) * bend)
                 newton = low <= a + step <= high
                 step = step if newton else 0.5 * (low + high) - a
+                # At a centre of curvature the steps never shrink, and a long one must not be the last.
+                step = step if left else 0.0
                 a, f = a + step, f + step * (slope + 0.5 * step * bend)
                 if abs(step) <= (last_step if newton else EPS) * row[P.HU]:
                     break

@@ -94,13 +94,18 @@ def cross(a: Floats, b: Floats) -> Floats:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
-def area(table: Table) -> float:
-    """The area to the left of a closed boundary: its vertices' polygon, and the lens on each chord."""
+def lenses(table: Table) -> Floats:
+    """The area between each piece and its chord, positive where it bulges to the right."""
     points, tangents, weights = _quadrature(table)
     start, end = table.ends[:, 0], table.ends[:, 1]
     last = table.evaluate(np.arange(len(table)), np.ones(len(table)))[0]
-    lens = cross(points - start[:, None], tangents) @ weights + cross(last - start, end - start)
-    return float((cross(start - start[:1], end - start) + lens).sum() / 2)
+    return (cross(points - start[:, None], tangents) @ weights + cross(last - start, end - start)) / 2
+
+
+def area(table: Table) -> float:
+    """The area to the left of a closed boundary: its vertices' polygon, and the lens on each chord."""
+    start, end = table.ends[:, 0], table.ends[:, 1]
+    return float((cross(start - start[:1], end - start) / 2 + lenses(table)).sum())
 
 
 def sample(table: Table, count: int) -> Floats:

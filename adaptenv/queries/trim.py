@@ -21,6 +21,7 @@ from adaptenv.fitting.table import Table
 from adaptenv.fitting.tolerances import local_rounding
 from adaptenv.queries import contacts as C
 from adaptenv.queries.boxes import BoxTree, grown
+from adaptenv.queries.slivers import without_slivers
 from adaptenv.queries.winding import Grid
 
 Rule = Callable[[Ints], Bools]
@@ -35,6 +36,8 @@ SNAPS = (1 / 16, 1 / 9, 1 / 37, 1 / 6, 1 / 150, 1 / 23, 1 / 1000, 1 / 12)
 PASSES = 2
 # Loose ends up to this share of the tolerance apart are tied together.
 TIE_SHARE = 0.4
+# No loop thicker than this share of the tolerance is dropped.
+SLIVER_SHARE = 0.25
 # Where along an edge its sides are probed, in order, and by what factor the probes then close in.
 PROBE_PLACES = np.array([0.4871, 0.2137, 0.7793, 0.0611, 0.9419])
 PROBE_FACTOR = 4.0
@@ -63,7 +66,7 @@ def trim(table: Table, rule: Rule, tol: float, buried: Bools | None = None) -> T
             edges, hidden = Table(rows, table.origin), hidden[parent]
             boundary, loose = _tie(*_select(edges, ends, hidden, rule, snap, noise), snap, tol)
             if loose is None:
-                return boundary
+                return without_slivers(boundary, SLIVER_SHARE * tol)
             x, y = loose + table.origin
     raise ToleranceError(
         f"tol={tol:.3g} cannot be met near ({x:.9g}, {y:.9g}): so many curves pass within it that "
