@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,13 +12,13 @@ import numpy as np
 
 from adaptenv.arrays import Bools, Floats, Ints
 from adaptenv.errors import InputError, ToleranceError
-from adaptenv.families.curve import Curve, curve_list
+from adaptenv.families.curve import Curve, curve_list, extent_of, join
 from adaptenv.families.patches import Patches
 from adaptenv.fitting import implicit as P
 from adaptenv.fitting.build import Chain, build, default_cells
 from adaptenv.fitting.pieces import Settings
 from adaptenv.fitting.table import Table
-from adaptenv.fitting.tolerances import DEFAULT_SHARE, Tolerances
+from adaptenv.fitting.tolerances import DEFAULT_SHARE, Tolerances, checked_tol
 from adaptenv.queries import outline
 from adaptenv.queries.bulk import Query, answer
 from adaptenv.queries.intersections import fit_curves
@@ -123,16 +124,25 @@ def empty_region(tol: float | None) -> Region:
     return Region(Table.empty(), tol or DEFAULT_SHARE)
 
 
-def fit_loops(curves: list[Curve], tol: float | None) -> tuple[Chain, float]:
-    """Closed curves as a chain that is fine enough to trim, and the tolerance."""
+def loops(curves: list[Curve], tol: float | None) -> list[Curve]:
+    """The curves, each closed by a straight line if its ends are within the tolerance of each other."""
+    found = list(curves)
     for index, curve in enumerate(curves):
         if not curve.closed:
-            (x0, y0), (x1, y1) = curve(np.array(curve.domain))
-            raise InputError(
-                f"curve {index} is not closed, so it bounds no area: "
-                f"it runs from ({x0:g}, {y0:g}) to ({x1:g}, {y1:g})"
-            )
-    return fit_curves(curves, tol, FIT_SHARE, FINEST)
+            start, end = curve(np.array(curve.domain))
+            gap = math.dist(start, end)
+            if gap > (checked_tol(tol) or DEFAULT_SHARE * extent_of(curve._points)):
+                raise InputError(
+                    f"curve {index} is not closed, so it bounds no area: it runs from ({start[0]:g}, "
+                    f"{start[1]:g}) to ({end[0]:g}, {end[1]:g}), and the gap of {gap:.3g} is more than tol"
+                )
+            found[index] = join([curve, Curve.from_bezier([end, start])])
+    return found
+
+
+def fit_loops(curves: list[Curve], tol: float | None) -> tuple[Chain, float]:
+    """Closed curves as a chain that is fine enough to trim, and the tolerance."""
+    return fit_curves(loops(curves, tol), tol, FIT_SHARE, FINEST)
 
 
 def combine(

@@ -125,3 +125,16 @@ def check_dense_stroke(seed):
         np.vstack([points, points[::-1]]) if seed % 7 == 0 else points, smooth=seed % 4 == 0
     )
     check_stroke([curve], 10 ** rng.uniform(-1, 2), 10 ** rng.uniform(-7 if seed % 5 == 0 else -9, -2), rng)
+
+
+def check_there_and_back(seed):
+    """Offsets by d and then -d pile many arcs on one point. Each is checked against its own input."""
+    rng = np.random.default_rng(seed)
+    curve, radius, _ = random_path(seed)
+    tol, distance = 10.0 ** rng.integers(-11, -2), rng.choice([-0.5, 0.5, 1, -radius / 2, radius])
+    region = ae.stroke(curve, radius, tol)
+    for step in (distance, -distance, distance):
+        before, region = region, ae.offset(region, step, tol)
+        check_against(region, lambda points: before.signed_distance(points) - step, rng, tol / 4)  # noqa: B023
+        corners = region._table.ends[:, 0] + region._table.origin
+        assert np.abs(before.signed_distance(corners) - step).max(initial=0) <= tol, "a false hole or island"

@@ -292,7 +292,9 @@ def arc_segments(
 
 
 def curve_list(curves: Any) -> list[Curve]:
-    """One curve or any collection of them, as a list with at least one."""
+    """One curve, any collection of them, or Shapely lines, as a list with at least one."""
+    if hasattr(curves, "geom_type"):
+        curves = _lines_of(curves)
     found = list(curves) if isinstance(curves, Iterable) and not isinstance(curves, str) else [curves]
     for item in found:
         if not isinstance(item, Curve):
@@ -303,6 +305,13 @@ def curve_list(curves: Any) -> list[Curve]:
     if not found:
         raise InputError("there are no curves")
     return found
+
+
+def _lines_of(geometry: Any) -> list[Curve]:
+    if geometry.geom_type not in ("LineString", "LinearRing", "MultiLineString"):
+        raise InputError(f"expected curves or Shapely lines, not a {geometry.geom_type}: give its boundary")
+    parts = getattr(geometry, "geoms", [geometry])
+    return [Curve.from_points(np.array(part.coords)[:, :2]) for part in parts if not part.is_empty]
 
 
 def join(curves: Sequence[Curve]) -> Curve:

@@ -40,6 +40,8 @@ class Patches:
     folds
         Shape (P, C, D), or empty to have h computed from `nets`: Bernstein coefficients of bidegree
         (C - 1, D - 1), rounded from an exact polynomial that has the sign of h inside the patch.
+    local_errors
+        Shape (P,): each patch's own `error`, so that one rough patch does not blur h in all. Or empty.
     """
 
     nets: Floats
@@ -50,6 +52,7 @@ class Patches:
     origin: Floats
     error: float = 0.0
     folds: Floats = field(default_factory=lambda: np.zeros((0, 1, 1)))
+    local_errors: Floats = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
     def grid(
@@ -111,6 +114,10 @@ class Patches:
     def __len__(self) -> int:
         return len(self.nets)
 
+    @property
+    def errors(self) -> Floats:
+        return self.local_errors if len(self.local_errors) else np.full(len(self), self.error)
+
     def take(self, rows: slice | Ints) -> Patches:
         """The given rows as a table of their own."""
         return replace(
@@ -121,6 +128,7 @@ class Patches:
             sides=self.sides[rows],
             caps=self.caps[rows],
             folds=self.folds[rows] if len(self.folds) else self.folds,
+            local_errors=self.errors[rows],
         )
 
     def points(self, patch: Ints, local: Floats) -> Floats:

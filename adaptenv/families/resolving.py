@@ -143,13 +143,13 @@ class Axis:
     errors
         For each piece, what cutting its series off changes on the probe lines.
     rough
-        A bound of the error on the pieces that did not reach rounding or noise, or 0 if all did.
+        For each piece that did not reach rounding or noise, a bound of its error. Otherwise 0.
     """
 
     breaks: Floats
     degrees: Ints
     errors: Floats
-    rough: float
+    rough: Floats
 
     def points(self, shares: Floats) -> Floats:
         """Shape (pieces, shares): the given shares of every piece."""
@@ -177,8 +177,8 @@ def resolve(
     """
     low, high = breaks[:-1], breaks[1:]
     before = np.full(len(low), np.inf)
-    accepted: list[tuple[Floats, Ints, Floats]] = []
-    count, rough, failure = 0, 0.0, (limit, 0.0, 0.0)
+    accepted: list[tuple[Floats, Ints, Floats, Floats]] = []
+    count, failure = 0, (limit, 0.0, 0.0)
     while True:
         values = sampler.along(axis, _between(low, high, nodes(TRIAL_DEGREE, np.longdouble)), probes)
         series = np.dot(values, coefficients_matrix(TRIAL_DEGREE, np.longdouble).T).astype(np.float64)
@@ -200,8 +200,8 @@ def resolve(
         bounds = ROUGH_SAFETY * errors * (done & (last > sampler.floor) & (~smooth | (errors > aim)))
         if bounds.any():
             k = bounds.argmax()
-            rough, failure = max(rough, float(bounds[k])), max(failure, (float(bounds[k]), low[k], high[k]))
-        accepted.append((low[done], degrees[done], errors[done]))
+            failure = max(failure, (float(bounds[k]), low[k], high[k]))
+        accepted.append((low[done], degrees[done], errors[done], bounds[done]))
         count += len(accepted[-1][0])
         if done.all():
             break
@@ -214,13 +214,13 @@ def resolve(
             high - low > MIN_ROUNDINGS * EPS * np.abs(middle), middle.astype(np.float64), middle
         )
         low, high, before = np.concatenate([low, middle]), np.concatenate([middle, high]), np.tile(last, 2)
-    if rough > limit:
+    starts, degrees, errors, rough = (np.concatenate(column) for column in zip(*accepted, strict=True))
+    if rough.max() > limit:
         _refuse(sampler, axis, failure[1], failure[2], probes)
-    starts, degrees, errors = (np.concatenate(column) for column in zip(*accepted, strict=True))
     order = np.argsort(starts)
     if not sampler.extended:
         degrees = degrees + HIDDEN_TERMS * (degrees >= LONG_SERIES)
-    return Axis(np.append(starts[order], breaks[-1]), degrees[order], errors[order], rough)
+    return Axis(np.append(starts[order], breaks[-1]), degrees[order], errors[order], rough[order])
 
 
 def _refuse(sampler: Sampler, axis: int, low: float, high: float, probes: Floats) -> None:

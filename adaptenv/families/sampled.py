@@ -9,6 +9,7 @@ derivatives of the patches.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -99,12 +100,10 @@ def _approximate(sampler: Sampler, landmarks: list[Landmark], tol: float, aim: f
             expected = np.maximum(expected, aim)
         surprise = largest / expected
         if surprise.max() <= 1:
-            error = max(SAFETY * max(float(largest.max()) - rounding, 0), s.rough + t.rough)
-            if not sampler.extended:
-                left = NOISE_LEFT * sampler.extent * (largest.size > FEW_PATCHES)
-                error = max(error, EPS * (left + float(np.abs(sampler.origin).max()) / 2))
+            errors = _errors(sampler, s, t, largest - rounding)
+            error = float(errors.max())
             if error <= ERROR_SHARE * tol:
-                return _table(sampler, s, t, nets, error)
+                return replace(_table(sampler, s, t, nets, error), local_errors=errors.ravel())
             sampler.refuse_pole()
             row, column, u, v = np.unravel_index(residuals.argmax(), residuals.shape)
             raise ToleranceError(
@@ -123,6 +122,13 @@ def _approximate(sampler: Sampler, landmarks: list[Landmark], tol: float, aim: f
             cuts = np.where(np.isin(worst[k], ends), middles, worst[k])[missed]
             breaks[k], probes[k] = _with_breaks(ends, cuts), np.union1d(probes[k], worst[k])
     raise UnresolvedError(place(worst[0][0], worst[1][0]))
+
+
+def _errors(sampler: Sampler, s: Axis, t: Axis, residuals: Floats) -> Floats:
+    """Each patch's error, from its residual beyond rounding and from what the probe lines showed."""
+    rough = _spread(s.rough)[:, None] + _spread(t.rough)
+    noise = NOISE_LEFT * sampler.extent * (residuals.size > FEW_PATCHES) + np.abs(sampler.origin).max() / 2
+    return np.maximum(np.maximum(SAFETY * residuals, rough), 0.0 if sampler.extended else EPS * noise)
 
 
 def _spread(errors: Floats) -> Floats:

@@ -16,7 +16,10 @@ def spline_segments(spline: Any) -> tuple[Floats, Floats]:
     from scipy.interpolate import BPoly, BSpline, PPoly
 
     if not isinstance(spline, BSpline | PPoly | BPoly):
-        raise InputError(f"a spline must be a SciPy BSpline, PPoly or BPoly, not {type(spline).__name__}")
+        raise InputError(
+            f"a spline must be a SciPy BSpline, PPoly or BPoly, not {type(spline).__name__}; "
+            "from splprep's (t, c, k), make BSpline(t, numpy.transpose(c), k)"
+        )
     # SciPy stores the interpolation axis first, whatever `axis` the spline was made with.
     coefficients = np.asarray(spline.c)
     value_shape = coefficients.shape[1 if isinstance(spline, BSpline) else 2 :]

@@ -236,8 +236,9 @@ def _doubt_ends(chain: Chain, limits: Tolerances) -> str | None:
         return None
     x, y = rows[np.argmax(errors), P.CX : P.CY + 1] + chain.table.origin
     return (
-        f"tol={limits.tol:.3g} cannot be met near ({x:.9g}, {y:.9g}): rounding in the family's derivatives "
-        f"leaves the end of the envelope unsure there; ask for {1.1 * errors.max():.2g} or more"
+        f"tol={limits.tol:.3g} cannot be met near ({x:.9g}, {y:.9g}): the family's derivatives are too "
+        f"noisy or rough there; ask for {1.1 * errors.max():.2g} or more (a spline's knots stay exact "
+        "through Curve.from_spline and Family.from_motion)"
     )
 
 

@@ -34,6 +34,7 @@ def end_errors(source: Source, stretches: Floats, rows: Floats) -> Floats:
     labels = clusters(rows[folds, P.AX : P.BY + 1].reshape(-1, 2), 0.0)
     piece, last = np.divmod(np.flatnonzero(np.bincount(labels)[labels] == 1), 2)
     piece = folds[piece]
+    points = rows[piece, P.AX : P.BY + 1].reshape(-1, 2, 2)[np.arange(len(piece)), last]
     place = stretches[piece, last]
     leg = np.where(last, np.ceil(place) - 1, place).astype(np.int64)
     patch, local = leg_parameters(source, leg, place - leg)
@@ -49,11 +50,19 @@ def end_errors(source: Source, stretches: Floats, rows: Floats) -> Floats:
     speeds = np.hypot(*steps) / (2 * STEP)
     weights, degrees = patches.nets[patch, 2].max(axis=(1, 2)), patches.degrees[patch]
     rounding = EPS * np.abs(patches.box).max()
-    slope_errors = degrees * (ROUNDING_GAIN * rounding + ERROR_GAIN * degrees * patches.error)
+    slope_errors = degrees * (ROUNDING_GAIN * rounding + ERROR_GAIN * degrees * patches.errors[patch, None])
     noise = (slope_errors * speeds[:, ::-1]).sum(axis=1) * weights**3
     before, here, after = np.where(s_fixed[:, None], h[:, 1], h[:, :, 1]).T
     slope, bend = np.abs(after - before) / (2 * STEP), np.abs(after - 2 * here + before) / STEP**2
     simple = noise * np.maximum(bend, slope) < (MULTIPLE * slope) ** 2
     slide = noise[simple] / slope[simple] * np.where(s_fixed, speeds[:, 1], speeds[:, 0])[simple]
+    side = patches.sides[patch, np.where(s_fixed, local[:, 0], 2 + local[:, 1]).astype(np.int64)]
+    inner = (np.bincount(patches.sides.ravel())[side] > 1)[simple] & (slide > rows[piece[simple], P.ERROR])
+    if inner.any():
+        from scipy.spatial import KDTree
+
+        # Where the fold goes on in the next patch, the step from one end to the other is all that is wrong.
+        steps = KDTree(points).query(points[chosen][simple][inner], [2])[0][:, 0]
+        slide[inner] = np.minimum(slide[inner], steps)
     np.maximum.at(errors, piece[simple], slide)
     return errors

@@ -77,7 +77,7 @@ def trace(patches: Patches, max_cells: int) -> Trace:
         arcs, segments = np.empty((room + 2 * size, A.ARC_WIDTH)), np.empty((6 * room + 8 * size, 8))
         pool, used = np.empty(min(room * size * size, 256 * room + size * size)), np.zeros(5, dtype=np.int64)
         patch, top = _trace(
-            patches.nets, patches.degrees, patches.sides, patches.folds, patches.error, binomials(size),
+            patches.nets, patches.degrees, patches.sides, patches.folds, patches.errors, binomials(size),
             stack, cells, work, lines, arcs, pool, segments, leaves, used,
         )  # fmt: skip
         if patch < 0 or used[N_LEAVES] >= max_cells:
@@ -323,7 +323,7 @@ def _split(stack: Floats, cells: Floats, top: int, m: int, n: int, work: Floats,
 
 @kernel
 def _trace(
-    nets: Floats, degrees: Ints, sides: Ints, folds: Floats, error: float, choose: Floats, stack: Floats,
+    nets: Floats, degrees: Ints, sides: Ints, folds: Floats, errors: Floats, choose: Floats, stack: Floats,
     cells: Floats, work: Floats, lines: Floats, arcs: Floats, pool: Floats, segments: Floats, leaves: Floats,
     used: Ints,
 ) -> tuple[int, int]:  # fmt: skip
@@ -337,7 +337,7 @@ def _trace(
             noise = EPS * (4 + m + n) * max(-low, high)
         else:
             m, n, noise = jacobian(
-                nets[patch], degrees[patch, 0], degrees[patch, 1], error, choose, work, stack[0]
+                nets[patch], degrees[patch, 0], degrees[patch, 1], errors[patch], choose, work, stack[0]
             )
         m, n, noise, zeros = deflate_sides(stack[0], m, n, noise, choose, work)
         for k in range(4):

@@ -42,7 +42,7 @@ def solid_chain(
         return table, tol
     fine = max(PART_SHARE * tol, 1.1 * FINEST * Tolerances.of(patches, tol).floor)
     table = _united(patches, steps, parts, fine, workers, progress)
-    table.rows[:, P.ERROR] += max(SNAPS) * fine * np.log2(steps.max() + 1)
+    table.rows[:, P.ERROR] += SNAPS[0] * fine * np.log2(steps.max() + 1)
     if table.error > tol:
         x, y = table.ends[0, 0] + table.origin
         raise ToleranceError(

@@ -19,7 +19,7 @@ from adaptenv.fitting.tolerances import checked_tol, local_rounding
 from adaptenv.queries.intersections import fit_curves
 from adaptenv.queries.outline import cross
 from adaptenv.queries.trim import FIT_SHARE, trim
-from adaptenv.region import FILL_RULES, Region, fit_loops
+from adaptenv.region import FILL_RULES, Region, fit_loops, loops
 
 # Pieces that are neither lines nor conics become Bézier segments of this degree.
 BEZIER_DEGREE = 7
@@ -53,7 +53,7 @@ def outline_of(shape: Any, tol: float | None) -> Outline:
         return _region_outline(shape, tol)
     if hasattr(shape, "geom_type"):
         return Outline(_rings(shape), tol)
-    curves = curve_list(shape)
+    curves = loops(curve_list(shape), tol)
     chain, own_tol = fit_loops(curves, tol)
     table, source = chain.table, chain.source
     # Trimming carries each piece's KIND along, so here it can say which piece an edge was cut from.

@@ -34,6 +34,8 @@ def stroke(
 
     Parameters
     ----------
+    curves
+        A `Curve`, a list of them, or Shapely lines.
     radius
         A positive number, or one that varies along each curve and may reach zero: a formula in the curve's
         parameter ``t``, a function of it, or a sequence of values with straight lines between them. The

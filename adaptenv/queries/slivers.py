@@ -1,7 +1,7 @@
 """Drop the loops of a boundary that are thinner than its error.
 
-Where three curves pass through one point, their fits enclose a speck whose count no true point has. It would be
-a false hole or island, and an offset would blow it up to full size.
+Where three curves pass through one point, their fits enclose a speck whose count no true point has. It would
+be a false hole or island, and an offset would blow it up to full size.
 """
 
 from __future__ import annotations

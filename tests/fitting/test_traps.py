@@ -389,3 +389,23 @@ def test_thousands_of_patches_on_one_circle(radius):
     assert env.distance(case.on_envelope()).max() <= 1e-6
     assert_landmarks(env, case)
     assert_counts(env, case)
+
+
+@pytest.mark.parametrize(("form", "tol"), [("formula", None), ("formula", 1e-6), ("function", 1e-6)])
+def test_a_root_at_one_end_does_not_blur_the_fold(form, tol):
+    ladder = Case(lambda s, t, m: (s * t, (1 - s**2) ** 0.5 * (1 - t)))
+    env = ae.envelope(getattr(ladder, form)(), tol)
+    u = np.concatenate([np.linspace(0, pi / 2, 1000), np.geomspace(1e-8, 0.1, 1000)])
+    assert env.distance(np.column_stack([np.cos(u), np.sin(u)]) ** 3).max() <= env.error
+
+
+def test_a_function_with_knots_is_refused_where_its_fold_has_gaps():
+    def bent(s, t):
+        return s + np.cos(t) / 2, np.maximum(s - 0.4, 0) ** 2 / 2 + np.sin(t) / 2
+
+    family = ae.Family.from_function(bent, s=(0, 1), t=TURN)
+    with pytest.raises(ae.ToleranceError, match=r"near \(0\.[34].*derivatives"):
+        ae.envelope(family, 1e-9)
+    s = 0.4 + np.linspace(-1e-3, 1e-3, 20001)
+    env = ae.envelope(family, 1e-4)
+    assert env.distance(family(s, pi / 2 + np.arctan(np.maximum(s - 0.4, 0)))).max() <= env.error

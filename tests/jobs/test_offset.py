@@ -8,7 +8,7 @@ import shapely
 from scipy.special import ellipe
 
 import adaptenv as ae
-from tests.areas import check_offset
+from tests.areas import check_offset, check_there_and_back
 
 DUMBBELL = shapely.box(0, 0, 2, 2) | shapely.box(2, 0.75, 4, 1.25) | shapely.box(4, 0, 6, 2)
 
@@ -43,6 +43,37 @@ def test_growing_and_shrinking_a_convex_shape_gives_it_back():
 @pytest.mark.parametrize("seed", range(24))
 def test_random_shape(seed):
     check_offset(seed)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_there_and_back(seed):
+    check_there_and_back(seed)
+
+
+def test_shrinking_and_growing_leaves_no_false_hole():
+    cam = ae.cam("5*sin(s/2)^8", 20, roller_radius=5, tol=1e-11)
+    shrunk = ae.offset(cam, -5, 1e-11)
+    grown = ae.offset(shrunk, 5, 1e-11)
+    assert shrunk.signed_distance(grown.sample()) == pytest.approx(5, abs=1e-11, rel=0)
+
+
+@pytest.mark.parametrize("step", [1, -0.7])
+def test_a_chain_of_offsets_stays_small(step):
+    region = ellipse = ae.Curve.ellipse(20, 10)
+    for _ in range(10):
+        region = ae.offset(region, step, 1e-7)
+        assert len(region.pieces) < 200
+    assert np.abs(ae.offset(ellipse, 10 * step, 1e-9).signed_distance(region.sample())).max() <= 1e-7
+
+
+def test_a_curve_that_closes_to_within_the_tolerance_is_a_shape():
+    x, y = (f"sign({f}(t))*abs({f}(t))^0.8" for f in ("cos", "sin"))
+    curve = ae.Curve.from_expressions(x, y, t=(0, "2*pi"))
+    assert ae.offset(curve, 0.1).bounds == pytest.approx((-1.1, -1.1, 1.1, 1.1), abs=1e-8)
+    ajar = ae.Curve.from_points([(0, 0), (1, 0), (1, 1), (0, 1), (0, 1e-4)])
+    assert ae.offset(ajar, -0.25, 1e-3).area == pytest.approx(0.25)
+    with pytest.raises(ae.InputError, match="gap of 0.0001"):
+        ae.offset(ajar, -0.25, 1e-5)
 
 
 @pytest.mark.parametrize(

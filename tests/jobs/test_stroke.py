@@ -91,8 +91,9 @@ def test_a_varying_radius_agrees_with_a_union_of_discs():
 
 def test_a_stroke_agrees_with_geos():
     points = np.random.default_rng(1).uniform(0, 10, (12, 2))
-    theirs = shapely.LineString(points).buffer(0.4, quad_segs=1024)
-    assert ae.stroke(line(points), 0.4).area == pytest.approx(theirs.area, abs=1e-5)
+    lines = shapely.MultiLineString([points[:8], points[8:]])
+    for path in (lines, lines.geoms[0]):
+        assert ae.stroke(path, 0.4).area == pytest.approx(path.buffer(0.4, quad_segs=1024).area, abs=1e-5)
 
 
 @pytest.mark.parametrize("radius", [0, -1, np.nan, np.inf, "t - 0.5", "q", [1, -1], None])
