@@ -8,10 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from adaptenv.arrays import EPS, Floats, Ints
+from adaptenv.arrays import EPS, Bools, Floats, Ints
 
 # Two sides whose control points agree to this many roundings are one seam.
 SEAM_ROUNDINGS = 16
+# A patch is narrow below this share of the widest one.
+NARROW = 2.0**-10
+# Below the first clarity no zero of h can be trusted, and below the second only a clean arc.
+BLIND, FAINT = 2.0**10, 2.0**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,9 @@ class Patches:
         (C - 1, D - 1), rounded from an exact polynomial that has the sign of h inside the patch.
     local_errors
         Shape (P,): each patch's own `error`, so that one rough patch does not blur h in all. Or empty.
+    clarity
+        Shape (P,): for a narrow patch, its derivative over what its error could make of that. It is low
+        beside an infinite slope, and infinite for the other patches. Or empty.
     """
 
     nets: Floats
@@ -53,6 +60,7 @@ class Patches:
     error: float = 0.0
     folds: Floats = field(default_factory=lambda: np.zeros((0, 1, 1)))
     local_errors: Floats = field(default_factory=lambda: np.zeros(0))
+    clarity: Floats = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
     def grid(
@@ -129,6 +137,7 @@ class Patches:
             caps=self.caps[rows],
             folds=self.folds[rows] if len(self.folds) else self.folds,
             local_errors=self.errors[rows],
+            clarity=self.clarity[rows] if len(self.clarity) else self.clarity,
         )
 
     def points(self, patch: Ints, local: Floats) -> Floats:
@@ -157,6 +166,20 @@ class Patches:
             for n, at in zip(self.folds.shape[1:], (s, t), strict=True)
         )
         return images, bs @ self.folds[patch] @ bt.swapaxes(1, 2)
+
+    def travel(self, patch: Ints) -> Floats:
+        """Shape (n, 2): the most that a control point of each patch moves along s, and along t."""
+        nets = self.nets[patch]
+        with np.errstate(invalid="ignore"):
+            points = nets[:, :2] / nets[:, 2:]  # NaN in the padding
+        ranges = (np.fmax.reduce(points, axis) - np.fmin.reduce(points, axis) for axis in (2, 3))
+        return np.column_stack([np.fmax.reduce(moved, axis=(1, 2)) for moved in ranges])
+
+    @property
+    def narrow(self) -> Bools:
+        """Shape (P, 2): whether refinement has closed in on a singular point, along s and along t."""
+        widths = self.cells[:, 1::2] - self.cells[:, ::2]
+        return (widths < NARROW * widths.max(axis=0)) & (self.errors[:, None] > 0)
 
     @cached_property
     def box(self) -> Floats:

@@ -103,7 +103,7 @@ def _approximate(sampler: Sampler, landmarks: list[Landmark], tol: float, aim: f
             errors = _errors(sampler, s, t, largest - rounding)
             error = float(errors.max())
             if error <= ERROR_SHARE * tol:
-                return replace(_table(sampler, s, t, nets, error), local_errors=errors.ravel())
+                return _with_errors(_table(sampler, s, t, nets, error), errors.ravel())
             sampler.refuse_pole()
             row, column, u, v = np.unravel_index(residuals.argmax(), residuals.shape)
             raise ToleranceError(
@@ -129,6 +129,16 @@ def _errors(sampler: Sampler, s: Axis, t: Axis, residuals: Floats) -> Floats:
     rough = _spread(s.rough)[:, None] + _spread(t.rough)
     noise = NOISE_LEFT * sampler.extent * (residuals.size > FEW_PATCHES) + np.abs(sampler.origin).max() / 2
     return np.maximum(np.maximum(SAFETY * residuals, rough), 0.0 if sampler.extended else EPS * noise)
+
+
+def _with_errors(patches: Patches, errors: Floats) -> Patches:
+    patches = replace(patches, local_errors=errors)
+    narrow = patches.narrow
+    if not narrow.any():
+        return patches
+    travel, blur = patches.travel(np.arange(len(patches))), patches.degrees**2 * errors[:, None]
+    clarity = np.divide(travel, blur, out=np.full(blur.shape, np.inf), where=narrow)
+    return replace(patches, clarity=clarity.min(axis=1))
 
 
 def _spread(errors: Floats) -> Floats:

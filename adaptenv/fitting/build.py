@@ -19,7 +19,7 @@ from adaptenv.families.patches import Patches
 from adaptenv.fitting import arcs as A
 from adaptenv.fitting import implicit as P
 from adaptenv.fitting import quadtree as Q
-from adaptenv.fitting.chain import bridge_knots, cancel, cap_segments, segment_arcs
+from adaptenv.fitting.chain import bridge_knots, cancel, cap_segments, demote_noise, segment_arcs
 from adaptenv.fitting.ends import end_errors
 from adaptenv.fitting.legs import ARC, Source, make_runs
 from adaptenv.fitting.parameters import leg_parameters, user_parameters
@@ -160,6 +160,7 @@ def _build_block(task: tuple[Patches, Ints, Settings]) -> _Part:
     arcs, isolated = bridge_knots(patches, arcs, found.leaves)
     part = _fit_arcs(patches, arcs, found.pool, settings, len(found.leaves))
     if len(isolated):
+        demote_noise(patches, isolated)
         part = _with_points(part, patches, isolated, settings)
     if found.stopped is not None:
         cell = patches.cells[int(found.stopped[0])]
@@ -170,6 +171,8 @@ def _build_block(task: tuple[Patches, Ints, Settings]) -> _Part:
 
 
 def _fit_arcs(patches: Patches, arcs: Floats, pool: Floats, settings: Settings, cells: int = 0) -> _Part:
+    if settings.for_envelope:
+        demote_noise(patches, arcs)
     runs = make_runs(patches, arcs, pool, settings.tolerances.snap)
     # A quadtree that has used up the cells still gets its arcs fitted, so that the partial result shows them.
     budget = settings.max_cells - (cells if cells < settings.max_cells else 0)
@@ -194,7 +197,7 @@ def _with_points(part: _Part, patches: Patches, arcs: Floats, settings: Settings
     count, limits = len(arcs), settings.tolerances
     points = patches.points(arcs[:, A.PATCH].astype(np.int64), arcs[:, A.S0 : A.T0 + 1])
     rows = segment_rows(points, points, limits.target, limits.floor)
-    rows[:, P.WEIGHT], rows[:, P.KIND] = 0, A.BRIDGE
+    rows[:, P.WEIGHT], rows[:, P.KIND] = 0, arcs[:, A.KIND]
     legs = np.column_stack(
         [len(part.arcs) + np.arange(count), np.zeros(count), np.ones(count), np.ones(count)]
     )

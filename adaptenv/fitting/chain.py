@@ -6,7 +6,7 @@ import numpy as np
 
 from adaptenv.algebra.graphs import components
 from adaptenv.arrays import Floats
-from adaptenv.families.patches import Patches
+from adaptenv.families.patches import BLIND, FAINT, Patches
 from adaptenv.fitting import arcs as A
 from adaptenv.fitting import quadtree as Q
 from adaptenv.fitting.singular import singular_point
@@ -56,6 +56,13 @@ def segment_arcs(segments: Floats) -> Floats:
     ends = np.where(segments[:, Q.FIXED, None] == 0, ends, ends[:, [1, 0, 3, 2]])
     kind = np.where(segments[:, Q.LINE] < 0, A.BRIDGE, np.where(segments[:, Q.ZERO] > 0, A.FOLD, A.EDGE))
     return A.straight_arcs(segments[:, Q.PATCH], ends[:, :2], ends[:, 2:], segments[:, Q.WEIGHT], kind)
+
+
+def demote_noise(patches: Patches, arcs: Floats) -> None:
+    """In a faint patch, what passes for a zero of h may be far from any fold. Make it an edge."""
+    if len(patches.clarity):
+        clarity = patches.clarity[arcs[:, A.PATCH].astype(np.int64)]
+        arcs[clarity < np.where(arcs[:, A.ACROSS] == A.STRAIGHT, FAINT, BLIND), A.KIND] = A.EDGE
 
 
 def bridge_knots(patches: Patches, arcs: Floats, leaves: Floats) -> tuple[Floats, Floats]:

@@ -409,3 +409,28 @@ def test_a_function_with_knots_is_refused_where_its_fold_has_gaps():
     s = 0.4 + np.linspace(-1e-3, 1e-3, 20001)
     env = ae.envelope(family, 1e-4)
     assert env.distance(family(s, pi / 2 + np.arctan(np.maximum(s - 0.4, 0)))).max() <= env.error
+
+
+@pytest.mark.parametrize(("form", "tol"), [("formula", 1e-3), ("formula", 1e-6), ("function", 1e-3)])
+def test_an_infinite_slope_leaves_no_stray_piece(form, tol):
+    case = Case(lambda s, t, m: (s + 0.3 * m.cos(t), (1 - s**2) ** 0.5 + 0.3 * m.sin(t)), s=(-1, 1), t=TURN)
+    env = ae.envelope(getattr(case, form)(), tol)
+    assert np.abs(np.abs(np.hypot(*env.sample().T) - 1) - 0.3).max() <= env.error
+    angle = np.concatenate([np.linspace(0, pi, 1000), np.geomspace(1e-9, 0.1, 1000)])
+    assert env.distance(1.3 * np.column_stack([np.cos(angle), np.sin(angle)])).max() <= env.error
+
+
+def test_an_end_with_infinite_curvature_is_placed_or_refused():
+    family = ae.Family.from_motion(ae.Curve.circle(0.3), ae.Motion.from_expressions("s", "s^1.5", "0"))
+    env = ae.envelope(family, 1e-3)
+    assert env.distance((0, 0.3)) <= env.error
+    with pytest.raises(ae.ToleranceError, match="derivatives"):
+        ae.envelope(family, 1e-6)
+
+
+def test_noisy_values_keep_their_envelope():
+    def rounded(s, t):
+        return np.float32(s + 0.02 * np.cos(t)), np.float32(0.02 * np.sin(t) + 0 * s)
+
+    env = ae.envelope(ae.Family.from_function(rounded, s=(0, 1), t=TURN), 1e-3)
+    assert env.distance([(0, 0.02), (0.5, -0.02), (1, 0.02)]).max() <= env.error
