@@ -65,6 +65,8 @@ def race(
     """A row for a race that we should win by the factor `faster`, and would like to win by `aim`."""
 
     def words(factor: float) -> str:
+        if factor == 1:
+            return "as fast"
         return (
             f"{factor:.3g}× faster"
             if 1 <= factor < 999

@@ -386,7 +386,7 @@ class Costly:
 def test_costly_points_go_in_small_calls_that_can_be_given_up():
     owner = Costly()
     query = bulk.Query(owner, "fill", [float])
-    query.fill(np.zeros((bulk.CHUNK, 2)), query.allocate(bulk.CHUNK), 0, owner.given_up)
+    query.fill(np.zeros((bulk.CHUNK, 2)), query.allocate(bulk.CHUNK), bulk.CHUNK, 0, owner.given_up)
     assert owner.sizes == [bulk.FIRST_CALL] * 3
 
 
@@ -395,7 +395,7 @@ import atexit, os, signal, sys
 import numpy as np
 import adaptenv as ae
 from adaptenv.fitting import build
-from adaptenv.queries.bulk import CHUNK, Query
+from adaptenv.queries.bulk import CHUNK
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts with it ignored.
 work, workers, begun = sys.argv[1], int(sys.argv[2]), []
@@ -413,7 +413,7 @@ x = np.arange(100_000) / 10
 path = ae.Curve.from_points(np.column_stack([x, np.sin(x)]), smooth=True)
 if work == "query":
     disc = ae.Region.from_curves(ae.Curve.circle(1))
-    Query.fill = interrupting(Query.fill)
+    ae.Region._fill_signed_distance = interrupting(ae.Region._fill_signed_distance)
     disc.signed_distance(np.broadcast_to([0.3, 0.1], (300 * CHUNK, 2)), workers=workers)
 else:
     build._build_block = interrupting(build._build_block)
@@ -428,7 +428,7 @@ else:
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("work", ["stroke", "sweep", "query"])
 def test_ctrl_c_stops_long_work(work, threads):
-    # Each has about 300 tasks. The signal comes in the third, and the count is taken as the process ends.
+    # Each has hundreds of steps. The signal comes in the third, and the count is taken as the process ends.
     command = [sys.executable, "-c", INTERRUPTED, work, str(threads)]
     run = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
     assert run.stderr.rstrip().endswith("KeyboardInterrupt"), run.stderr

@@ -17,10 +17,12 @@ from adaptenv.arrays import Floats
 from adaptenv.errors import InputError
 from adaptenv.workers import run, thread_count
 
-# Points in one task for a thread: enough to hide Python's share, and few enough to stay in the cache.
+# Points in one call of a kernel: enough to hide Python's share, and few enough to stay in the cache.
 CHUNK = 2**16
+# Tasks for each thread: enough to even out the work, and few enough that the threads seldom wait for the GIL.
+TASKS_PER_THREAD = 8
 # A kernel is deaf to Ctrl-C, and a point can cost 10,000 times the usual, as at the centre of a finely cut
-# circle. So a chunk starts with this many points, and their pace sizes the next call to this many seconds.
+# circle. So a task starts with this many points, and their pace sizes the next call to this many seconds.
 FIRST_CALL, CALL_SECONDS = 2**10, 0.1
 # Points in one task for another process. More rays than this would pass the 10 MB at which Dask warns.
 REMOTE_CHUNK = 2**18
@@ -38,19 +40,20 @@ class Query:
     def allocate(self, count: int) -> list[Any]:
         return [np.empty(count, dtype=dtype) for dtype in self.dtypes]
 
-    def fill(self, rows: Any, outputs: list[Any], start: int, given_up: Event | None = None) -> None:
-        """Answer the chunk that begins at `start`."""
-        end, size = min(start + CHUNK, len(rows)), FIRST_CALL
+    def fill(
+        self, rows: Any, outputs: list[Any], count: int, start: int, given_up: Event | None = None
+    ) -> None:
+        """Answer `count` rows from `start` on."""
+        end, size = min(start + count, len(rows)), FIRST_CALL
         while start < end and not (given_up and given_up.is_set()):
             part, began = slice(start, min(start + size, end)), perf_counter()
             getattr(self.owner, self.method)(_frozen(rows[part]), *(output[part] for output in outputs))
             pace = size / max(perf_counter() - began, CALL_SECONDS / CHUNK)
-            start, size = part.stop, max(FIRST_CALL, int(pace * CALL_SECONDS))
+            start, size = part.stop, min(max(FIRST_CALL, int(pace * CALL_SECONDS)), CHUNK)
 
     def __call__(self, rows: Any) -> list[Any]:
         outputs = self.allocate(len(rows))
-        for start in range(0, len(rows), CHUNK):
-            self.fill(rows, outputs, start)
+        self.fill(rows, outputs, len(rows), 0)
         return outputs
 
 
@@ -118,8 +121,10 @@ def answers(query: Query, points: Any, workers: Any) -> list[Any]:
 def _on_threads(query: Query, rows: Any, threads: int) -> list[Any]:
     query(rows[:1])  # Builds the index once, and not in every thread.
     outputs, given_up = query.allocate(len(rows)), Event()
+    count = max(CHUNK, -(-len(rows) // (TASKS_PER_THREAD * threads)))
+    fill = partial(query.fill, rows, outputs, count, given_up=given_up)
     try:
-        list(run(partial(query.fill, rows, outputs, given_up=given_up), range(0, len(rows), CHUNK), threads))
+        list(run(fill, range(0, len(rows), count), threads))
     finally:
         given_up.set()
     return outputs
