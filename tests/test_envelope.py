@@ -353,3 +353,11 @@ def test_workers_change_nothing(workers):
     np.testing.assert_equal(many.sample(1000), one.sample(1000))
     points = np.random.default_rng(0).uniform((0, -3), (100, 3), (70000, 2))
     np.testing.assert_equal(many.count(points, workers=workers), one.count(points))
+
+
+def test_a_vehicle_that_hardly_turns_is_not_refused():
+    x = np.linspace(0, 2000, 400)
+    path = ae.Curve.from_points(np.column_stack([x, np.random.default_rng(0).normal(0, 1e-6, 400)]))
+    car = ae.Curve.from_points([(-1, -1), (3, -1), (3, 1), (-1, 1)], closed=True)
+    env = ae.envelope(ae.Family.from_motion(car, ae.Motion.along(path, heading="tangent")), 1e-6)
+    assert env.contains([(700, 0.999), (700, 1.001)]).tolist() == [True, False]

@@ -45,7 +45,8 @@ class Patches:
         Shape (P, C, D), or empty to have h computed from `nets`: Bernstein coefficients of bidegree
         (C - 1, D - 1), rounded from an exact polynomial that has the sign of h inside the patch.
     local_errors
-        Shape (P,): each patch's own `error`, so that one rough patch does not blur h in all. Or empty.
+        Shape (P,): each patch's own `error`, so that one rough patch does not blur h in all. Empty unless
+        the family was sampled.
     clarity
         Shape (P,): for a narrow patch, its derivative over what its error could make of that. It is low
         beside an infinite slope, and infinite for the other patches. Or empty.

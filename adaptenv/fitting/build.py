@@ -238,11 +238,11 @@ def _doubt_ends(chain: Chain, limits: Tolerances) -> str | None:
     if errors.max(initial=0.0) <= limits.tol:
         return None
     x, y = rows[np.argmax(errors), P.CX : P.CY + 1] + chain.table.origin
+    sampled = len(chain.source.patches.local_errors)
     return (
-        f"tol={limits.tol:.3g} cannot be met near ({x:.9g}, {y:.9g}): the family's derivatives are too "
-        f"noisy or rough there; ask for {1.1 * errors.max():.2g} or more (a spline's knots stay exact "
-        "through Curve.from_spline and Family.from_motion)"
-    )
+        f"tol={limits.tol:.3g} cannot be met near ({x:.9g}, {y:.9g}): noise in the family's derivatives "
+        f"leaves the point of contact unsure there; ask for {1.1 * errors.max():.2g} or more"
+    ) + (", or if it is made of splines, use Curve.from_spline and Family.from_motion" if sampled else "")
 
 
 def _close(rows: Floats, settings: Settings, origin: Floats) -> str | None:

@@ -49,7 +49,12 @@ def end_errors(source: Source, stretches: Floats, rows: Floats) -> Floats:
 
     slides = _slides(patches, patch, local, s_fixed)
     side = patches.sides[patch, np.where(s_fixed, local[:, 0], 2 + local[:, 1]).astype(np.int64)]
-    inner = np.flatnonzero((np.bincount(patches.sides.ravel())[side] > 1) & (slides > rows[piece, P.ERROR]))
+    shared = np.bincount(patches.sides.ravel())[side] > 1
+    if not len(patches.local_errors):
+        # Joints that the user gave are exact to rounding. Folds slide there only as the input's own rounding
+        # makes them, as on the side of a vehicle that hardly turns.
+        slides[shared] = 0.0
+    inner = np.flatnonzero(shared & (slides > rows[piece, P.ERROR]))
     if len(inner):
         from scipy.spatial import KDTree
 
