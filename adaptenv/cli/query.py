@@ -13,10 +13,8 @@ from adaptenv.arrays import Floats
 from adaptenv.errors import AdaptenvWarning, InputError
 from adaptenv.formats.read_table import read_points
 from adaptenv.formats.save import WRITERS, check_writable, replacing
+from adaptenv.queries.bulk import CHUNK
 from adaptenv.workers import thread_count, with_bar
-
-# Points answered and written at a time: enough to keep threads busy, few enough to bound the memory.
-CHUNK = 2**16
 
 
 def query(options: Namespace) -> None:
@@ -41,12 +39,14 @@ def query(options: Namespace) -> None:
 
 def _answer(result: ae.Envelope | ae.Region, points: Floats, workers: int, file: TextIO) -> None:
     measure = result.signed_distance if isinstance(result, ae.Region) else result.distance
-    starts = range(0, len(points), CHUNK)
+    # One chunk for each thread keeps them busy and bounds the memory.
+    size = CHUNK * (thread_count(workers) or 1)
+    starts = range(0, len(points), size)
     # Rows that scroll past on the terminal show the progress themselves.
     label = "answering" if sys.stderr.isatty() and not file.isatty() else None
     file.write("x,y,inside,distance\n")
     for start in with_bar(starts, len(starts), label):
-        chunk = points[start : start + CHUNK]
+        chunk = points[start : start + size]
         columns = chunk, result.contains(chunk, workers=workers), measure(chunk, workers=workers)
         rows = zip(*(column.tolist() for column in columns), strict=True)
         file.writelines(f"{x!r},{y!r},{inside:d},{distance!r}\n" for (x, y), inside, distance in rows)
