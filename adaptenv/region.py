@@ -150,9 +150,13 @@ def combine(
     second: Table,
     operation: Callable[[Bools, Bools], Bools],
     tol: float,
-    buried: Bools | None = None,
+    buried: tuple[Bools | bool, Bools | bool] = (False, False),
 ) -> Region:
-    """The area where `operation` holds of being inside each of two closed chains, which need no trimming."""
+    """The area where `operation` holds of being inside each of two closed chains, which need no trimming.
+
+    `buried` marks, for each chain, the pieces that are known to be no part of the result.
+    """
+    hidden = np.append(np.full(len(first), buried[0]), np.full(len(second), buried[1]))
     both = Table.concatenate([first, second])
     both.rows[len(first) :, P.WEIGHT] *= SECOND
 
@@ -160,7 +164,7 @@ def combine(
         high = (count + SECOND // 2) // SECOND
         return operation(count - high * SECOND > 0, high > 0)
 
-    return Region(trim(both, rule, tol, buried), tol)
+    return Region(trim(both, rule, tol, hidden), tol)
 
 
 def covering_chain(

@@ -90,8 +90,7 @@ def _only_with(options: Namespace, needed: str, *names: str) -> None:
 
 def _envelope(options: Namespace) -> Any:
     family = ae.Family.from_expressions(options.x, options.y, s=options.s or UNIT, t=options.t or UNIT)
-    cells = {} if options.max_cells is None else {"max_cells": options.max_cells}
-    envelope = ae.envelope(family, degree=options.degree, **cells, **_effort(options))
+    envelope = ae.envelope(family, degree=options.degree, max_cells=options.max_cells, **_effort(options))
     return envelope.region if options.region else envelope
 
 

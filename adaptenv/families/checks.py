@@ -44,6 +44,14 @@ def finite_rows(values: Any, columns: int, name: str) -> Floats:
     return rows
 
 
+def finite_number(value: Any, name: str) -> float:
+    """One finite number."""
+    number = finite_array(value, name)
+    if number.ndim:
+        raise InputError(f"{name} must be one number, not of shape {number.shape}")
+    return float(number)
+
+
 def positive_number(value: Any, name: str) -> float:
     """One finite number above zero."""
     number = finite_array(value, name)

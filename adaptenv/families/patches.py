@@ -137,7 +137,7 @@ class Patches:
             sides=self.sides[rows],
             caps=self.caps[rows],
             folds=self.folds[rows] if len(self.folds) else self.folds,
-            local_errors=self.errors[rows],
+            local_errors=self.local_errors[rows] if len(self.local_errors) else self.local_errors,
             clarity=self.clarity[rows] if len(self.clarity) else self.clarity,
         )
 

@@ -38,17 +38,17 @@ X, Y, U, V = range(4)
 
 
 def fit_stretches(
-    source: Source, stretches: Floats, target: float, margin: float, exact: float, degree: int, raw: bool
+    source: Source, stretches: Floats, target: float, exact: float, degree: int, raw: bool
 ) -> tuple[Floats, Floats]:
     """Fit each stretch (start, end). Returns the pieces, and where to halve the stretches that failed.
 
     A failure has an infinite error. A fit below `degree` is taken only if its error is below `exact`.
-    `margin` is added to the height of the box. With `raw`, the error is the algebraic one.
+    With `raw`, the error is the algebraic one.
     """
     rows, middles = np.zeros((len(stretches), P.WIDTH)), np.empty(len(stretches))
     _fit_all(
         np.ascontiguousarray(stretches), source.legs, source.arcs, source.pool, source.nets,
-        source.patches.degrees, target, margin, exact, degree, raw, source.scratch(), *scratch(COUNTS[-1]),
+        source.patches.degrees, target, exact, degree, raw, source.scratch(), *scratch(COUNTS[-1]),
         rows, middles,
     )  # fmt: skip
     return rows, middles
@@ -139,18 +139,18 @@ def worst_miss(row: Floats, points: Floats, count: int, least: float, raw: bool)
 @kernel
 def _fit_all(
     stretches: Floats, legs: Floats, arcs: Floats, pool: Floats, nets: Floats, degrees: Ints, target: float,
-    margin: float, exact: float, max_degree: int, raw: bool, work: Floats, points: Floats, basis: Floats,
+    exact: float, max_degree: int, raw: bool, work: Floats, points: Floats, basis: Floats,
     matrix: Floats, triangle: Floats, rows: Floats, middles: Floats,
 ) -> None:  # fmt: skip
     for index in range(len(stretches)):
         start, end, row = stretches[index, 0], stretches[index, 1], rows[index]
         first, last = int(start), int(np.ceil(end)) - 1
         sample(0, start, end, legs, arcs, pool, nets, degrees, work, points)
-        tame = _set_frame(points, margin, row)
+        tame = _set_frame(points, target, row)
         project(row, points, COUNTS[0])
         sampled, error, miss = 0, np.inf, 0.0
         # The box is as high as the arc, so it shows when no line can serve.
-        curved = tame and max_degree > 1 and row[P.HV] - margin > 2 * HEADROOM * target
+        curved = tame and max_degree > 1 and row[P.HV] - target > 2 * HEADROOM * target
         for degree in range(2 if curved else 1, max_degree + 1 if tame else 2):
             if degree > 3 and miss > target * BEST_GAIN ** (max_degree + 1 - degree):
                 break

@@ -87,9 +87,7 @@ def fit_runs(runs: Runs, settings: Settings, budget: int) -> Fitted:
 def _fit(source: Source, stretches: Floats, settings: Settings) -> tuple[Floats, Floats]:
     limits = settings.tolerances
     exact = limits.target if settings.degree is None else min(limits.target, limits.floor)
-    return fit_stretches(
-        source, stretches, limits.target, limits.target, exact, settings.top_degree, settings.raw
-    )
+    return fit_stretches(source, stretches, limits.target, exact, settings.top_degree, settings.raw)
 
 
 def _by_cell(source: Source, stretches: Floats, rows: Floats, chosen: Bools, settings: Settings) -> Bools:

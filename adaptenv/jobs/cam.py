@@ -105,8 +105,7 @@ def cam(
         passed = covering_chain(carry(face, motion), tol, progress=progress)[0]
     blank = fit_loops([stock], tol)[0].table
     # The blank's edge runs through the middle of what the follower covers.
-    buried = np.append(np.full(len(blank), (roller or largest) > 2 * tol), np.zeros(len(passed), bool))
-    result = combine(blank, passed, np.greater, tol, buried)
+    result = combine(blank, passed, np.greater, tol, buried=((roller or largest) > 2 * tol, False))
     if not len(result.pieces):
         raise InputError(f"the follower leaves nothing of the cam that is wider than tol={tol:g}")
     _report_undercut(result, law, angles, base, roller)

@@ -10,10 +10,9 @@ import numpy as np
 
 from adaptenv.arrays import Bools, Floats
 from adaptenv.errors import AdaptenvWarning, InputError, ToleranceError
-from adaptenv.families.carried import carry
-from adaptenv.families.checks import finite_array, positive_number
+from adaptenv.families.carried import carry_outline
+from adaptenv.families.checks import finite_number, positive_number
 from adaptenv.families.curve import Curve
-from adaptenv.families.patches import Patches
 from adaptenv.fitting.table import Table
 from adaptenv.fitting.tolerances import DEFAULT_SHARE, checked_tol
 from adaptenv.jobs.cutters import ADDENDUM, DEDENDUM, READING_SHARE, Cutter, read_cutter, standard_rack
@@ -91,7 +90,7 @@ def gear(
     [-9.5, 1.0]
     """
     module, teeth = positive_number(module, "module"), _count(teeth, "teeth")
-    angle, shift = _number(pressure_angle_deg, "pressure_angle_deg"), _number(shift, "shift")
+    angle, shift = finite_number(pressure_angle_deg, "pressure_angle_deg"), finite_number(shift, "shift")
     pinion = None if cutter_teeth is None else _count(cutter_teeth, "cutter_teeth")
     rim = None if rim_radius is None else positive_number(rim_radius, "rim_radius")
     if rim and not internal:
@@ -120,15 +119,8 @@ def gear(
     return result
 
 
-def _number(value: Any, name: str) -> float:
-    number = finite_array(value, name)
-    if number.ndim:
-        raise InputError(f"{name} must be one number, not of shape {number.shape}")
-    return float(number)
-
-
 def _count(value: Any, name: str) -> int:
-    number = _number(value, name)
+    number = finite_number(value, name)
     if isinstance(value, bool) or not number.is_integer() or not 1 <= number <= MAX_TEETH:
         raise InputError(f"{name} must be a whole number from 1 to {MAX_TEETH}, not {value!r}")
     return int(number)
@@ -170,11 +162,11 @@ def _cut(
     circles = [Curve.circle(rim), Curve.circle(blank).reversed()] if rim else [Curve.circle(blank)]
     stock = fit_loops(circles, tol)[0].table
     motion = tool.rolling(teeth, shift, blank, internal=bool(rim))
-    patches = Patches.concatenate([carry(curve, motion, solid=True) for curve in tool.tooth.curves])
+    patches = carry_outline(tool.tooth.curves, motion)
     space = covered(*covering_chain(patches, tol, progress=progress))._table
     spaces = Table.concatenate([space.rotated(2 * math.pi * k / teeth) for k in range(teeth)])
     clear = np.tile(_clear_of_blank(space, blank, -1 if rim else 1, tol), teeth)
-    result = combine(stock, spaces, np.greater, tol, np.append(np.zeros(len(stock), bool), clear))
+    result = combine(stock, spaces, np.greater, tol, buried=(False, clear))
     if not len(result.pieces):
         raise InputError("the cutter removes the whole blank")
     if len(result._paths) > len(circles):

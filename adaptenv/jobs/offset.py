@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from adaptenv.errors import InputError
-from adaptenv.families.checks import finite_array
+from adaptenv.families.checks import finite_number
 from adaptenv.jobs.outlines import outline_of
 from adaptenv.jobs.stroke import stroke_chain
 from adaptenv.region import Region, combine, empty_region, fit_loops
@@ -33,10 +32,8 @@ def offset(
     >>> round(offset(Curve.circle(2), -1).area / np.pi, 9)
     1.0
     """
-    amount = finite_array(distance, "distance")
-    if amount.ndim:
-        raise InputError(f"distance must be one number, not of shape {amount.shape}")
-    outline, radius = outline_of(shape, tol), abs(float(amount))
+    amount = finite_number(distance, "distance")
+    outline, radius = outline_of(shape, tol), abs(amount)
     if not outline.curves:
         return empty_region(outline.tol)
     if radius == 0:
@@ -44,5 +41,5 @@ def offset(
     band, tol = stroke_chain(outline.curves, radius, outline.tol, workers, progress)
     own = fit_loops(outline.curves, tol)[0].table
     # The shape's own boundary runs down the middle of the band, so it is no part of the result.
-    hidden = np.append(np.full(len(own), radius > 2 * tol), np.zeros(len(band), bool))
+    hidden = radius > 2 * tol, False
     return outline.inherit(combine(own, band, np.logical_or if amount > 0 else np.greater, tol, hidden))
