@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from adaptenv.base import numba_patches as patches
+from adaptenv.base.compiler import lean_options
 from adaptenv.base.digest import digest_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -70,7 +71,7 @@ def specialised(function: Function, parts: Mapping[Any, Any]) -> Function:
             replacement = specialised(callee, parts)
             if replacement is not callee:
                 changes.append((name, replacement))
-    return _copy(function, tuple(changes)) if changes else function
+    return _copy(function, tuple(changes), _ORIGINS[function][1]) if changes else function
 
 
 def cache_folder() -> str | None:
@@ -86,16 +87,30 @@ def _nothing() -> None:
 
 
 @cache
-def _copy(function: Any, changes: tuple[tuple[str, Any], ...]) -> Any:
-    plain, decorator = _ORIGINS[function]
-    copy = FunctionType(plain.__code__, plain.__globals__ | dict(changes), argdefs=plain.__defaults__)
+def _copy(compiled: Any, changes: tuple[tuple[str, Any], ...], decorator: Callable[[Any], Any]) -> Any:
+    return decorator(_with_globals(_ORIGINS[compiled][0], dict(changes)))
+
+
+def _with_globals(plain: Any, changes: dict[str, Any]) -> Any:
+    copy = FunctionType(plain.__code__, plain.__globals__ | changes, argdefs=plain.__defaults__)
     copy.__annotations__ = plain.__annotations__
-    return decorator(copy)
+    return copy
+
+
+def _calling_inner_copies(plain: Function) -> Function:
+    """A kernel that another one calls needs neither Python's wrapper nor machine code of its own there."""
+    changes = {}
+    for name in plain.__code__.co_names:
+        callee = plain.__globals__.get(name)
+        if callable(callee) and callee in _ORIGINS and _ORIGINS[callee][1] is kernel:
+            changes[name] = _copy(callee, (), inner)
+    return _with_globals(plain, changes) if changes else plain
 
 
 def _compile(function: Function, options: dict[str, Any]) -> Function:
+    function = _calling_inner_copies(function)
     function.__qualname__ += "_" + digest_of(function, options)
-    dispatcher: Any = numba.njit(**options)(function)
+    dispatcher: Any = numba.njit(**options, **lean_options())(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
     with patches.optional("the cache"):  # Where no folder is writable, every process compiles for itself.
