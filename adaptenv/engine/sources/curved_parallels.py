@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from adaptenv.base.algebra.bracket import MAX_STEPS, bisection, halved
-from adaptenv.base.algebra.jets import Jet
+from adaptenv.base.algebra.horner import Jet
 from adaptenv.base.algebra.plane import cross, dot, rightwards, size, unit
 from adaptenv.base.arrays import EPS, Floats
 from adaptenv.base.jit import inner

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from adaptenv.base.algebra.casteljau import split_rows
-from adaptenv.base.algebra.jets import ZEROTH_POWER, Jet, horner_step, next_power, quotient
+from adaptenv.base.algebra.horner import ZEROTH_POWER, Jet, horner_step, next_power, quotient
 from adaptenv.base.algebra.plane import times
 from adaptenv.base.arrays import Complexes, Floats, Ints
 from adaptenv.base.jit import inner

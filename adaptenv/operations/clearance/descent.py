@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from adaptenv.base.algebra.jets import ZEROTH_POWER, Jet, horner_step, next_power, quotient
+from adaptenv.base.algebra.horner import ZEROTH_POWER, Jet, horner_step, next_power, quotient
 from adaptenv.base.algebra.plane import dot, size, times
 from adaptenv.base.jit import inner
 from adaptenv.base.records import Records

@@ -9,7 +9,7 @@ from scipy.interpolate import BPoly
 from adaptenv.base.algebra import bernstein
 from adaptenv.base.algebra.bracket import LAST_STEP, MAX_STEPS, Bracket, newton_step
 from adaptenv.base.algebra.casteljau import fill_basis, value_and_slopes
-from adaptenv.base.algebra.jets import ZEROTH_POWER, Jet, horner_step, next_power, quotient
+from adaptenv.base.algebra.horner import ZEROTH_POWER, Jet, horner_step, next_power, quotient
 from adaptenv.base.jit import kernel
 
 
