@@ -43,10 +43,15 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile a function that only other kernels call. Calling it from Python is a `TypeError`."""
-    compiled = _compile(function, OPTIONS | NO_WRAPPER)
-    if compiled is not function and not patches.refuse_python_calls(compiled):
-        compiled = _compile(function, OPTIONS)
+    compiled = _compile_inner(function, OPTIONS)
     _ORIGINS[compiled] = function, inner
+    return compiled
+
+
+def inlined(function: Function) -> Function:
+    """As `inner`, but always copied into its caller. So the results that a caller ignores cost it nothing."""
+    compiled = _compile_inner(function, OPTIONS | {"forceinline": True})
+    _ORIGINS[compiled] = function, inlined
     return compiled
 
 
@@ -105,6 +110,13 @@ def _calling_inner_copies(plain: Function) -> Function:
         if callable(callee) and callee in _ORIGINS and _ORIGINS[callee][1] is kernel:
             changes[name] = _copy(callee, (), inner)
     return _with_globals(plain, changes) if changes else plain
+
+
+def _compile_inner(function: Function, options: dict[str, Any]) -> Function:
+    compiled = _compile(function, options | NO_WRAPPER)
+    if compiled is function or patches.refuse_python_calls(compiled):
+        return compiled
+    return _compile(function, options)
 
 
 def _compile(function: Function, options: dict[str, Any]) -> Function:

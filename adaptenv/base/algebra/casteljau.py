@@ -1,69 +1,13 @@
-"""Compiled Bernstein arithmetic on [0, 1]: evaluation, subdivision and root isolation.
-
-A *scaled* coefficient is a Bernstein coefficient times its binomial. Products of scaled polynomials are
-plain convolutions, and evaluating one needs no table.
-"""
+"""Compiled subdivision and root isolation in the Bernstein basis on [0, 1]. For *scaled*, see `horner`."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from adaptenv.base.algebra.bracket import LAST_STEP, MAX_HALVINGS, MAX_STEPS, Bracket, newton_step
+from adaptenv.base.algebra.horner import value_and_slope
 from adaptenv.base.arrays import Floats
 from adaptenv.base.jit import inner
-
-
-@inner
-def fill_powers(n: int, x: float, out: Floats) -> None:
-    """out[i] = x^i (1 - x)^(n - i), the basis that goes with scaled coefficients."""
-    power = 1.0
-    for i in range(n + 1):
-        out[i] = power
-        power *= x
-    power = 1.0
-    for i in range(n, -1, -1):
-        out[i] *= power
-        power *= 1.0 - x
-
-
-@inner
-def fill_basis(n: int, x: float, out: Floats) -> None:
-    """Put the basis of `fill_powers` in out[0], and its derivative in out[1]."""
-    lower = out[0]
-    fill_powers(n - 1, x, lower)
-    lower[n] = before = 0.0
-    for i in range(n + 1):
-        out[1, i] = i * before - (n - i) * lower[i]
-        before = lower[i]
-    fill_powers(n, x, out[0])
-
-
-@inner
-def value_and_slopes(net: Floats, m: int, n: int, in_s: Floats, in_t: Floats) -> tuple[float, float, float]:
-    """A scaled net and its derivatives by s and by t, from the results of `fill_basis` for s and for t."""
-    value = by_s = by_t = 0.0
-    for i in range(m + 1):
-        row = row_by_t = 0.0
-        for j in range(n + 1):
-            row += net[i, j] * in_t[0, j]
-            row_by_t += net[i, j] * in_t[1, j]
-        value += row * in_s[0, i]
-        by_s += row * in_s[1, i]
-        by_t += row_by_t * in_s[0, i]
-    return value, by_s, by_t
-
-
-@inner
-def value_and_slope(scaled: Floats, n: int, x: float) -> tuple[float, float]:
-    """A scaled polynomial and its derivative."""
-    y = 1.0 - x
-    value, slope, power, power_slope = scaled[0], 0.0, 1.0, 0.0
-    for i in range(1, n + 1):
-        power_slope = power_slope * x + power
-        power *= x
-        slope = slope * y - value + scaled[i] * power_slope
-        value = value * y + scaled[i] * power
-    return value, slope
 
 
 @inner
@@ -84,18 +28,6 @@ def clamped_root(scaled: Floats, n: int, sign: float, guess: float) -> float:
     if scaled[n] * sign <= 0.0:
         return 1.0
     return rising_root(scaled, n, sign, 0.0, 1.0, min(max(guess, 0.0), 1.0))
-
-
-@inner
-def mix_rows(flat: Floats, start: int, m: int, n: int, powers: Floats, out: Floats) -> None:
-    """Fix the first variable of the scaled (m + 1) by (n + 1) net stored from flat[start] on."""
-    for j in range(n + 1):
-        out[j] = 0.0
-    for i in range(m + 1):
-        row = flat[start + i * (n + 1) :]
-        power = powers[i]
-        for j in range(n + 1):
-            out[j] += power * row[j]
 
 
 @inner

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from adaptenv.base.algebra.bernstein import binomials
-from adaptenv.base.algebra.casteljau import fill_basis, value_and_slopes
+from adaptenv.base.algebra.horner import patch_jet, value_and_slope
+from adaptenv.base.algebra.plane import cross
 from adaptenv.base.arrays import EPS, Floats, Ints
 from adaptenv.base.jit import inner
 from adaptenv.base.records import Records
@@ -62,7 +63,7 @@ class CellGrid(NamedTuple):
     basis: Floats
     matrix: Floats
     sums: Floats
-    bernstein: Floats
+    column: Floats
 
 
 class CurvesWithGrid(NamedTuple):
@@ -82,42 +83,34 @@ def with_grid(source: Source) -> CurvesWithGrid:
     folds = source.patches.folds
     rows, columns = folds.shape[1:]
     scaled = folds * np.outer(binomials(rows - 1), binomials(columns - 1))
-    curves = source.curves()
     grid = CellGrid(
         np.empty((4, SAMPLES)),
         np.empty_like(MULTIPLIERS),
         np.empty((2, MAX_DEGREE + 1, SAMPLES)),
         np.empty((MAX_UNKNOWNS + 1, SAMPLES)),
         np.empty(LANES),
-        np.empty((2, 2, max(rows, columns, curves.work.shape[1]))),
+        np.empty(rows),
     )
-    return CurvesWithGrid(*curves, np.ascontiguousarray(scaled), grid)
+    return CurvesWithGrid(*source.curves(), np.ascontiguousarray(scaled), grid)
 
 
 @inner
 def _fill_values(curves: CurvesWithGrid, cell: Cell, piece: Piece) -> None:
     net, values = curves.nets[cell.patch], curves.grid.values
-    in_s, in_t = curves.grid.bernstein[0], curves.grid.bernstein[1]
     m, n = curves.degrees[cell.patch, 0], curves.degrees[cell.patch, 1]
     for k in range(SAMPLES):
         s = cell.bounds[0] + NODES[k // GRID] * (cell.bounds[1] - cell.bounds[0])
         t = cell.bounds[2] + NODES[k % GRID] * (cell.bounds[3] - cell.bounds[2])
-        fill_basis(m, s, in_s)
-        fill_basis(n, t, in_t)
-        x, x_s, x_t = value_and_slopes(net[0], m, n, in_s, in_t)
-        y, y_s, y_t = value_and_slopes(net[1], m, n, in_s, in_t)
-        w, w_s, w_t = value_and_slopes(net[2], m, n, in_s, in_t)
-        values[U, k], values[V, k] = implicit.to_frame(piece, x / w, y / w)
-        values[W, k] = w
+        point, by_s, by_t, weight = patch_jet(net, m, n, s, t)
+        values[U, k], values[V, k] = implicit.to_frame(piece, point.real, point.imag)
+        values[W, k] = weight
         if len(curves.folds):
-            h = curves.folds[cell.patch]
-            fill_basis(h.shape[0] - 1, s, in_s)
-            fill_basis(h.shape[1] - 1, t, in_t)
-            values[H, k] = value_and_slopes(h, h.shape[0] - 1, h.shape[1] - 1, in_s, in_t)[0]
+            h, column = curves.folds[cell.patch], curves.grid.column
+            for i in range(len(h)):
+                column[i] = value_and_slope(h[i], h.shape[1] - 1, t)[0]
+            values[H, k] = value_and_slope(column, len(h) - 1, s)[0]
         else:
-            values[H, k] = (
-                x * (y_s * w_t - y_t * w_s) - y * (x_s * w_t - x_t * w_s) + w * (x_s * y_t - x_t * y_s)
-            )
+            values[H, k] = weight * weight * weight * cross(by_s, by_t)
     # Neither scale changes the minimum, and this one keeps the powers in range.
     for row in (W, H):
         largest = 0.0

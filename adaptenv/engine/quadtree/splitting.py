@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from adaptenv.base.algebra.casteljau import fill_powers, split
+from adaptenv.base.algebra.casteljau import split
+from adaptenv.base.algebra.horner import value_and_slope
 from adaptenv.base.arrays import Bools, Floats, Ints
 from adaptenv.base.jit import inner, kernel
 from adaptenv.base.records import Records, record_type
@@ -146,17 +147,14 @@ def _give_rectangles(curves: Curves, leaves: Records, order: Ints, cells: Record
 @inner
 def _misses_line(curves: Curves, arc: A.Arc, start: float, end: float, across: float) -> bool:
     """Whether an arc's polynomial has one sign on a line along it, by its Bernstein coefficients there."""
-    m, n, box, powers, c = arc.degree[0], arc.degree[1], arc.box, curves.work[0], curves.work[1]
-    fill_powers(n, (across - box[1, 0]) / (box[1, 1] - box[1, 0]), powers)
+    m, n, box = arc.degree[0], arc.degree[1], arc.box
+    c, part = curves.work[0], curves.work[1]
+    level = (across - box[1, 0]) / (box[1, 1] - box[1, 0])
     binomial = 1.0
     for i in range(m + 1):
-        value = 0.0
-        for j in range(n + 1):
-            value += curves.pool[arc.offset + i * (n + 1) + j] * powers[j]
-        c[i] = value / binomial
+        c[i] = value_and_slope(curves.pool[arc.offset + i * (n + 1) :], n, level)[0] / binomial
         binomial *= (m - i) / (i + 1)
     head, tail = (end - box[0, 0]) / (box[0, 1] - box[0, 0]), (start - box[0, 0]) / (end - box[0, 0])
-    part = powers
     split(c, m, head, part)
     split(part, m, tail, c)
     signs = 0

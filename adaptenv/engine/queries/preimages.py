@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adaptenv.base.algebra.casteljau import fill_basis, value_and_slopes
-from adaptenv.base.algebra.plane import cross, size, times
+from adaptenv.base.algebra.horner import patch_jet
+from adaptenv.base.algebra.plane import cross, size
 from adaptenv.base.arrays import EPS, Floats, Ints
 from adaptenv.base.jit import inner, kernel
 from adaptenv.base.records import Records, record_type
@@ -53,14 +53,13 @@ class _Atlas(NamedTuple):
     """The charts in their R-tree, and the patches as kernels take them.
 
     `noise` is the rounding of a point, and `gap` how far patches may part at a seam. A parameter that closes
-    on itself has a period, and any other an infinite one. Unless `rational`, every weight is 1.
+    on itself has a period, and any other an infinite one.
     """
 
     charts: Records
     nodes: Records
     nets: Floats
     degrees: Ints
-    rational: bool
     cells: Floats
     noise: float
     gap: float
@@ -79,7 +78,6 @@ class PreimageFinder:
             nodes,
             np.array(patches.scaled_nets, order="C"),
             np.array(patches.degrees, order="C"),
-            bool((patches.nets[:, 2] != (patches.nets[:, 2] > 0)).any()),
             np.array(patches.cells, order="C"),
             local_rounding(patches.box),
             2.0 * patches.error,
@@ -109,12 +107,11 @@ class PreimageFinder:
         """The solutions that a search to this depth finds, and NaN for the others."""
         local = np.subtract(points, self._chain.table.origin, order="C", dtype=float)
         starts, roots = np.append(0, np.cumsum(counts)), np.full(counts.sum(), np.nan, ROOT)
-        work = np.empty((2, 2, max(self._atlas.nets.shape[2:]) + 1))
         order = np.flatnonzero(counts)
         if min(len(order), len(self._atlas.charts)) > MANY:
             order = order[RTree.of(np.tile(local[order], 2)).items]
         for k in range(0, len(order), BATCH):
-            _search_all(self._atlas, local, order[k : k + BATCH], starts, depth, work, roots)
+            _search_all(self._atlas, local, order[k : k + BATCH], starts, depth, roots)
         return np.column_stack([roots["s"], roots["t"]])
 
     def _nearest_curve(self, points: Floats) -> tuple[Floats, Floats]:
@@ -157,33 +154,13 @@ def _solve_model(chart: Chart, a: float, b: float, target: complex) -> tuple[flo
 
 
 @inner
-def _patch_jet(
-    net: Floats, degree: Ints, rational: bool, s: float, t: float, work: Floats
-) -> tuple[complex, complex, complex]:
-    """The image of (s, t) under a scaled net, and its derivatives by s and by t."""
-    m, n, in_s, in_t = degree[0], degree[1], work[0], work[1]
-    fill_basis(m, s, in_s)
-    fill_basis(n, t, in_t)
-    x, x_s, x_t = value_and_slopes(net[0], m, n, in_s, in_t)
-    y, y_s, y_t = value_and_slopes(net[1], m, n, in_s, in_t)
-    if not rational:
-        return complex(x, y), complex(x_s, y_s), complex(x_t, y_t)
-    w, w_s, w_t = value_and_slopes(net[2], m, n, in_s, in_t)
-    inverse = 1.0 / w
-    point = times(complex(x, y), inverse)
-    by_s = complex(x_s, y_s) - times(point, w_s)
-    by_t = complex(x_t, y_t) - times(point, w_t)
-    return point, times(by_s, inverse), times(by_t, inverse)
-
-
-@inner
 def _unit(x: float) -> float:
     return min(max(x, 0.0), 1.0)
 
 
 @inner
 def _solve_patch(
-    atlas: _Atlas, chart: Chart, a: float, b: float, target: complex, work: Floats
+    atlas: _Atlas, chart: Chart, a: float, b: float, target: complex
 ) -> tuple[float, float, float, float]:
     """From a guess in a chart, the (s, t) at which its patch reaches a point, or NaN.
 
@@ -194,7 +171,7 @@ def _solve_patch(
     net, degree = atlas.nets[chart.patch], atlas.degrees[chart.patch]
     least, setbacks = np.inf, 0
     for _ in range(PATCH_STEPS):
-        point, by_s, by_t = _patch_jet(net, degree, atlas.rational, s, t, work)
+        point, by_s, by_t, _ = patch_jet(net, degree[0], degree[1], s, t)
         miss, area = size(target - point), abs(cross(by_s, by_t))
         gain_s, gain_t = size(by_t) / area, size(by_s) / area
         ds, dt = _plane_step(target - point, by_s, by_t)
@@ -252,7 +229,7 @@ def _add_root(
 
 @inner
 def _search_chart(
-    atlas: _Atlas, chart: Chart, depth: int, target: complex, work: Floats, roots: Records, count: int
+    atlas: _Atlas, chart: Chart, depth: int, target: complex, roots: Records, count: int
 ) -> tuple[int, int]:
     """Start in each square of a depth that may hold a point. Returns the numbers of roots and of starts."""
     level = column = line = starts = 0
@@ -267,7 +244,7 @@ def _search_chart(
             if depth < PATCH_DEPTH:
                 a, b = _solve_model(chart, a, b, target)
             if abs(a) <= OWN_REACH and abs(b) <= OWN_REACH:
-                solution = _solve_patch(atlas, chart, a, b, target, work)
+                solution = _solve_patch(atlas, chart, a, b, target)
                 if solution[0] >= 0.0:
                     count = _add_root(atlas, chart.patch, solution, roots, count)
         # On to the next of four squares, or after the last of them to the next of their parents.
@@ -281,7 +258,7 @@ def _search_chart(
 
 @kernel
 def _search_all(
-    atlas: _Atlas, points: Floats, order: Ints, starts: Ints, deepest: int, work: Floats, roots: Records
+    atlas: _Atlas, points: Floats, order: Ints, starts: Ints, deepest: int, roots: Records
 ) -> None:
     """The roots of point k go from starts[k] to starts[k + 1]. Those that are not found are left alone."""
     for k in order:
@@ -296,7 +273,7 @@ def _search_all(
                 chart, node = atlas.charts[leaf - len(atlas.charts)], after(leaf)
                 # Far from a fold the first start nearly always serves, and only a deep search tries again.
                 if depth == 0 or chart.folded or deepest > PATCH_DEPTH:
-                    count, more = _search_chart(atlas, chart, depth, complex(x, y), work, own, count)
+                    count, more = _search_chart(atlas, chart, depth, complex(x, y), own, count)
                     tried += more
             if tried == before or (tried > MAX_STARTS and depth >= PATCH_DEPTH):
                 break

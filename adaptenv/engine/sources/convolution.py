@@ -15,7 +15,8 @@ import numpy as np
 
 from adaptenv.base.algebra.bernstein import binomials
 from adaptenv.base.algebra.bracket import LAST_STEP, MAX_STEPS, Bracket, newton_step
-from adaptenv.base.algebra.casteljau import clamped_root, value_and_slope
+from adaptenv.base.algebra.casteljau import clamped_root
+from adaptenv.base.algebra.horner import value_and_slope
 from adaptenv.base.algebra.plane import cross, dot, times
 from adaptenv.base.arrays import EPS, Bools, Complexes, Floats, Ints, ranges
 from adaptenv.base.jit import inner, kernel

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from adaptenv.base.algebra.casteljau import split_rows
-from adaptenv.base.algebra.horner import ZEROTH_POWER, Jet, horner_step, next_power, quotient
+from adaptenv.base.algebra.horner import ZEROTH_POWER, Jet, constant, horner_step, next_power, quotient
 from adaptenv.base.algebra.plane import times
 from adaptenv.base.arrays import Complexes, Floats, Ints
 from adaptenv.base.jit import inner
@@ -38,8 +38,8 @@ def jet_at(segments: Segments, segment: int, t: float) -> Jet:
     u = 1.0 - t if from_end else t
     k = degree if from_end else 0
     anchor = segments.controls[segment, k]
-    above = Jet(0j, 0j, 0j)
-    below = Jet(complex(segments.weights[segment, k]), 0j, 0j)
+    above = constant(0.0)
+    below = constant(segments.weights[segment, k])
     power = ZEROTH_POWER
     for _ in range(degree):
         k += -1 if from_end else 1
@@ -58,8 +58,8 @@ def radius_at(segments: Segments, segment: int, t: float) -> tuple[float, float]
     degree, radii = segments.degrees[segment], segments.radii[segment]
     if degree == 1:
         return radii[int(t)], radii[1] - radii[0]
-    above = Jet(0j, 0j, 0j)
-    below = Jet(complex(segments.weights[segment, 0]), 0j, 0j)
+    above = constant(0.0)
+    below = constant(segments.weights[segment, 0])
     power = ZEROTH_POWER
     for k in range(1, degree + 1):
         power = next_power(power, t)

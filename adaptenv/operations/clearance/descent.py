@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from adaptenv.base.algebra.horner import ZEROTH_POWER, Jet, horner_step, next_power, quotient
-from adaptenv.base.algebra.plane import dot, size, times
+from adaptenv.base.algebra.plane import dot, size
 from adaptenv.base.jit import inner
 from adaptenv.base.records import Records
-from adaptenv.operations.clearance.forest import MOTION, OBSTACLES, SHAPE, Triple, pose_at
+from adaptenv.operations.clearance.forest import MOTION, OBSTACLES, SHAPE, Triple, jets_at, pose_at
 
 # Steps, good or refused. A handful is usual, and the search does not rely on their reaching the bottom.
 MAX_STEPS = 40
@@ -17,22 +16,6 @@ SHORTEST_STEP = 1e-15
 
 # The control points of one segment each of the motion, the shape and the obstacles.
 Segments = tuple[Records, Records, Records]
-
-
-@inner
-def _jets(segment: Records, u: float) -> tuple[Jet, Jet]:
-    """The place and the turn on a segment."""
-    degree = len(segment) - 1
-    place = turn = weight = Jet(0j, 0j, 0j)
-    power, binomial = ZEROTH_POWER, 1.0
-    for k in range(degree + 1):
-        control = segment[k]
-        place = horner_step(place, times(control.place, binomial), power, u)
-        turn = horner_step(turn, times(control.turn, binomial), power, u)
-        weight = horner_step(weight, complex(control.weight * binomial), power, u)
-        power = next_power(power, u)
-        binomial *= (degree - k) / (k + 1)
-    return quotient(place, weight), quotient(turn, weight)
 
 
 @inner
@@ -55,9 +38,9 @@ def _row(gap: complex, jet: tuple[complex, complex], u: float, damping: float) -
 def _step(segments: Segments, at: Triple, damping: float) -> tuple[bool, Triple]:
     """Whether the damped Hessian of the squared distance is definite, and if so where its step leads."""
     s, t, u = at
-    place, turn = _jets(segments[MOTION], s)
-    point = _jets(segments[SHAPE], t)[0]
-    target = _jets(segments[OBSTACLES], u)[0]
+    place, turn = jets_at(segments[MOTION], s)
+    point = jets_at(segments[SHAPE], t)[0]
+    target = jets_at(segments[OBSTACLES], u)[0]
     gap = turn[0] * point[0] + place[0] - target[0]
     by_s, by_t, by_u = turn[1] * point[0] + place[1], turn[0] * point[1], -target[1]
     free_s, gs, ss = _row(gap, (by_s, turn[2] * point[0] + place[2]), s, damping)

@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adaptenv.base.algebra.horner import ZEROTH_POWER, Jet, constant, horner_step, next_power, quotient
 from adaptenv.base.algebra.plane import cross, dot, size, times
 from adaptenv.base.arrays import Complexes, Floats, Ints
-from adaptenv.base.jit import inner, kernel
+from adaptenv.base.jit import inlined, inner, kernel
 from adaptenv.base.records import Record, Records, record_type
 
 # The three things whose parameters are searched.
@@ -86,18 +87,27 @@ def _ratio(above: float, below: float) -> float:
     return min(max(above / below, -1.0), 1.0) if below != 0.0 else 0.0
 
 
-@kernel
-def pose_at(segment: Records, u: float) -> tuple[complex, complex]:
-    """The place and the turn on a segment: Horner's rule as in `jets`, without the derivatives."""
+@inlined
+def jets_at(segment: Records, u: float) -> tuple[Jet, Jet]:
+    """The place and the turn on a segment."""
     degree = len(segment) - 1
-    place, turn, weight, power = 0j, 0j, 0.0, 1.0
+    place = turn = weight = constant(0.0)
+    power, binomial = ZEROTH_POWER, 1.0
     for k in range(degree + 1):
         control = segment[k]
-        place = times(place, 1.0 - u) + times(control.place, power)
-        turn = times(turn, 1.0 - u) + times(control.turn, power)
-        weight = weight * (1.0 - u) + control.weight * power
-        power *= u * ((degree - k) / (k + 1))
-    return times(place, 1.0 / weight), times(turn, 1.0 / weight)
+        place = horner_step(place, times(control.place, binomial), power, u)
+        turn = horner_step(turn, times(control.turn, binomial), power, u)
+        weight = horner_step(weight, complex(control.weight * binomial), power, u)
+        power = next_power(power, u)
+        binomial *= (degree - k) / (k + 1)
+    return quotient(place, weight), quotient(turn, weight)
+
+
+@kernel
+def pose_at(segment: Records, u: float) -> tuple[complex, complex]:
+    """The same without the derivatives."""
+    place, turn = jets_at(segment, u)
+    return place.point, turn.point
 
 
 @inner

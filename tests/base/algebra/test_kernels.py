@@ -8,8 +8,16 @@ from scipy.interpolate import BPoly
 
 from adaptenv.base.algebra import bernstein
 from adaptenv.base.algebra.bracket import LAST_STEP, MAX_STEPS, Bracket, newton_step
-from adaptenv.base.algebra.casteljau import fill_basis, value_and_slopes
-from adaptenv.base.algebra.horner import ZEROTH_POWER, Jet, horner_step, next_power, quotient
+from adaptenv.base.algebra.horner import (
+    ZEROTH_POWER,
+    Jet,
+    fix_first,
+    horner_step,
+    next_power,
+    patch_jet,
+    quotient,
+    value_and_slope,
+)
 from adaptenv.base.jit import kernel
 
 
@@ -19,11 +27,15 @@ def step(root, value, slope):
 
 
 @kernel
-def on_net(net, s, t, work):
+def on_net(net, s, t, row):
     m, n = net.shape[0] - 1, net.shape[1] - 1
-    fill_basis(m, s, work[0])
-    fill_basis(n, t, work[1])
-    return value_and_slopes(net, m, n, work[0], work[1])
+    fix_first(net.ravel(), m, n, s, row)
+    return value_and_slope(row, n, t)
+
+
+@kernel
+def on_patch(nets, s, t):
+    return patch_jet(nets, nets.shape[1] - 1, nets.shape[2] - 1, s, t)
 
 
 @kernel
@@ -80,12 +92,17 @@ def basis_of(degree):
 
 @pytest.mark.parametrize("degrees", [(0, 0), (0, 3), (1, 1), (7, 4)])
 @pytest.mark.parametrize("at", [(0.0, 1.0), (0.3, 0.85)])
-def test_a_net_and_its_slopes(degrees, at):
+def test_a_net_and_a_rational_patch_with_their_slopes(degrees, at):
     (m, n), (s, t) = degrees, at
-    net = np.random.default_rng(m + n).normal(size=(m + 1, n + 1))
-    scaled = net * np.outer(bernstein.binomials(m), bernstein.binomials(n))
-    expected = [basis_of(m)(s, i) @ net @ basis_of(n)(t, j) for i, j in ((0, 0), (1, 0), (0, 1))]
-    assert on_net(scaled, s, t, np.full((2, 2, 8), np.nan)) == pytest.approx(expected, abs=1e-13)
+    nets = np.random.default_rng(m + n).uniform(0.5, 2, size=(3, m + 1, n + 1))
+    scaled = nets * np.outer(bernstein.binomials(m), bernstein.binomials(n))
+    x, y, w = np.transpose(
+        [basis_of(m)(s, i) @ nets @ basis_of(n)(t, j) for i, j in ((0, 0), (1, 0), (0, 1))]
+    )
+    assert on_net(scaled[0], s, t, np.full(8, np.nan)) == pytest.approx(x[[0, 2]], abs=1e-13)
+    z = x + 1j * y
+    slopes = (z[1:] * w[0] - z[0] * w[1:]) / w[0] ** 2
+    assert on_patch(scaled, s, t) == pytest.approx((z[0] / w[0], *slopes, w[0]), abs=1e-13)
 
 
 def test_a_padded_basis_of_mixed_degrees():

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from adaptenv.base.algebra.casteljau import clamped_root, fill_powers, mix_rows
+from adaptenv.base.algebra.casteljau import clamped_root
+from adaptenv.base.algebra.horner import fix_first
 from adaptenv.base.arrays import Floats, Ints
 from adaptenv.base.jit import inner
 from adaptenv.base.records import Record, Records, record_type
@@ -57,26 +58,6 @@ def arc_parameters(arc: Arc, pool: Floats, at: float, work: Floats) -> tuple[flo
     along, across = (s, t) if arc.across == SOLVE_T else (t, s)
     m, n = arc.degree[0], arc.degree[1]
     low, width = box[1, 0], box[1, 1] - box[1, 0]
-    fill_powers(m, (along - box[0, 0]) / (box[0, 1] - box[0, 0]), work[0])
-    mix_rows(pool, arc.offset, m, n, work[0], work[1])
-    across = low + width * clamped_root(work[1], n, float(arc.rise), (across - low) / width)
+    fix_first(pool[arc.offset :], m, n, (along - box[0, 0]) / (box[0, 1] - box[0, 0]), work[0])
+    across = low + width * clamped_root(work[0], n, float(arc.rise), (across - low) / width)
     return (s, across) if arc.across == SOLVE_T else (across, t)
-
-
-@inner
-def patch_point(net: Floats, degree: Ints, s: float, t: float, work: Floats) -> tuple[float, float]:
-    """The image of (s, t) under a scaled net."""
-    m, n, powers_s, powers_t = degree[0], degree[1], work[0], work[1]
-    fill_powers(m, s, powers_s)
-    fill_powers(n, t, powers_t)
-    x = y = w = 0.0
-    for i in range(m + 1):
-        row_x = row_y = row_w = 0.0
-        for j in range(n + 1):
-            row_x += powers_t[j] * net[0, i, j]
-            row_y += powers_t[j] * net[1, i, j]
-            row_w += powers_t[j] * net[2, i, j]
-        x += powers_s[i] * row_x
-        y += powers_s[i] * row_y
-        w += powers_s[i] * row_w
-    return x / w, y / w

@@ -5,7 +5,8 @@ from __future__ import annotations
 from math import cos, pi
 from typing import NamedTuple
 
-from adaptenv.base.algebra.casteljau import copy_net, difference_range, value_and_slope
+from adaptenv.base.algebra.casteljau import copy_net, difference_range
+from adaptenv.base.algebra.horner import value_and_slope
 from adaptenv.base.arrays import EPS, Floats, Ints
 from adaptenv.base.jit import inner
 

@@ -8,10 +8,9 @@ from adaptenv.base.algebra.casteljau import (
     clamped_root,
     copy_net,
     difference_range,
-    fill_powers,
     sign_changes,
-    value_and_slope,
 )
+from adaptenv.base.algebra.horner import value_and_slope
 from adaptenv.base.arrays import EPS, Floats
 from adaptenv.base.jit import inner
 from adaptenv.engine.sources.folds import arcs as A
@@ -61,12 +60,10 @@ def _monotone(net: Floats, m: int, n: int, di: int) -> float:
 @inner
 def _column(net: Floats, m: int, n: int, x: float, choose: Floats, lines: Floats) -> None:
     """Fix the first variable: lines[2] gets the scaled coefficients."""
-    fill_powers(m, x, lines[0])
     for j in range(n + 1):
-        value = 0.0
         for i in range(m + 1):
-            value += net[i, j] * choose[m, i] * lines[0, i]
-        lines[2, j] = value * choose[n, j]
+            lines[0, i] = net[i, j] * choose[m, i]
+        lines[2, j] = value_and_slope(lines[0], m, x)[0] * choose[n, j]
 
 
 @inner

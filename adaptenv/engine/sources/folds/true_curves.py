@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adaptenv.base.algebra.horner import patch_jet
 from adaptenv.base.arrays import Floats, Ints
 from adaptenv.base.jit import inner
 from adaptenv.base.records import Record, Records, record_type
-from adaptenv.engine.sources.folds.arcs import Arc, arc_parameters, patch_point
+from adaptenv.engine.sources.folds.arcs import Arc, arc_parameters
 from adaptenv.geometry.bezier.patches import Patches
 
 LEG = record_type(
@@ -45,7 +46,7 @@ class Source:
 
     @cached_property
     def _size(self) -> int:
-        return int(max(self.arcs["degree"].max(initial=0) + 1, *self.patches.nets.shape[2:]))
+        return int(self.arcs["degree"].max(initial=0)) + 1
 
     def curves(self) -> Curves:
         patches = self.patches
@@ -67,7 +68,9 @@ def leg_bounds(ranges: Floats) -> tuple[Ints, Ints]:
 def arc_point(curves: Curves, arc: Arc, at: float) -> tuple[float, float]:
     """The image of the point at fraction `at` of an arc."""
     s, t = arc_parameters(arc, curves.pool, at, curves.work)
-    return patch_point(curves.nets[arc.patch], curves.degrees[arc.patch], s, t, curves.work)
+    m, n = curves.degrees[arc.patch, 0], curves.degrees[arc.patch, 1]
+    point = patch_jet(curves.nets[arc.patch], m, n, s, t).point
+    return point.real, point.imag
 
 
 @inner
