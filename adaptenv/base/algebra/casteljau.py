@@ -7,7 +7,7 @@ import numpy as np
 from adaptenv.base.algebra.bracket import LAST_STEP, MAX_HALVINGS, MAX_STEPS, Bracket, newton_step
 from adaptenv.base.algebra.horner import value_and_slope
 from adaptenv.base.arrays import Floats
-from adaptenv.base.jit import inner
+from adaptenv.base.jit import inlined, inner
 
 
 @inner
@@ -31,17 +31,21 @@ def clamped_root(scaled: Floats, n: int, sign: float, guess: float) -> float:
 
 
 @inner
-def split(row: Floats, n: int, x: float, lower: Floats) -> None:
-    """Subdivide a polynomial at x: `lower` gets [0, x] and `row` keeps [x, 1]."""
-    for level in range(n + 1):
-        lower[level] = row[0]
-        for i in range(n - level):
-            row[i] = (1.0 - x) * row[i] + x * row[i + 1]
+def copy_net(net: Floats, m: int, n: int, transpose: bool, out: Floats) -> None:
+    for i in range(m + 1):
+        for j in range(n + 1):
+            if transpose:
+                out[j, i] = net[i, j]
+            else:
+                out[i, j] = net[i, j]
 
 
-@inner
-def split_rows(net: Floats, m: int, n: int, x: float, lower: Floats) -> None:
-    """The same for a net's first variable. Passing a polynomial as a net takes 0.25 s longer to compile."""
+@inlined
+def split(net: Floats, m: int, n: int, x: float, lower: Floats) -> None:
+    """Subdivide an (m + 1) by (n + 1) net in its first variable: `lower` gets [0, x], and `net` keeps [x, 1].
+
+    A curve is a net with a row for each control point, and a polynomial is a net of one column.
+    """
     for level in range(m + 1):
         for j in range(n + 1):
             lower[level, j] = net[0, j]
@@ -51,14 +55,15 @@ def split_rows(net: Floats, m: int, n: int, x: float, lower: Floats) -> None:
                 row[j] += x * (following[j] - row[j])
 
 
-@inner
-def copy_net(net: Floats, m: int, n: int, transpose: bool, out: Floats) -> None:
-    for i in range(m + 1):
-        for j in range(n + 1):
-            if transpose:
-                out[j, i] = net[i, j]
-            else:
-                out[i, j] = net[i, j]
+@inlined
+def restrict(net: Floats, m: int, n: int, low: float, high: float, out: Floats) -> None:
+    """Put in `out` a net's range from `low` to `high`. An end that is not cut stays exact. `net` is spent."""
+    if high < 1.0:
+        split(net, m, n, high, out)
+    else:
+        copy_net(net, m, n, False, out)
+    if low > 0.0:
+        split(out, m, n, low / high, net)
 
 
 @inner
@@ -108,7 +113,7 @@ def sign_changes(stack: Floats, scaled: Floats, n: int, noise: float, roots: Flo
             top -= 1
             continue
         lower = stack[top + 1]
-        split(row, n, 0.5, lower)
+        split(row[:, None], n, 0, 0.5, lower[:, None])
         lower[-2], lower[-1] = row[-2], 0.5 * (row[-2] + row[-1])
         row[-2] = lower[-1]
         top += 1

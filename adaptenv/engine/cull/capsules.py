@@ -102,7 +102,7 @@ class Capsules(NamedTuple):
             np.empty(count, np.int64),
             np.empty(count, np.int64),
         )
-        stack = np.empty((NET + 2, source.segments.weights.shape[1], 4))
+        stack = np.empty((NET + 1, source.segments.weights.shape[1], 4))
         leaf_boxes, ordered = records.empty(count, BOX), count > FEW
         if ordered:
             spare = np.empty(count + DIGITS, np.int64)

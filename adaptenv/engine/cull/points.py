@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adaptenv.base.algebra.bracket import MAX_HALVINGS
-from adaptenv.base.algebra.casteljau import sign_changes, split_rows
+from adaptenv.base.algebra.casteljau import sign_changes, split
 from adaptenv.base.algebra.plane import cross, dot, rightwards, seen_along, size, times, unit
 from adaptenv.base.arrays import EPS, Floats
 from adaptenv.base.jit import inner
@@ -17,7 +17,7 @@ from adaptenv.engine.cull.capsules import Capsule, Capsules, Search, distance_to
 from adaptenv.engine.sources.bows import EXACT, Bow
 from adaptenv.engine.sources.items import Item
 from adaptenv.engine.sources.joints import BOTH, OUTSIDE, OVERLAP, ROUND, SWEPT, Joint, Swath, bisector
-from adaptenv.engine.sources.segments import NET, RADIUS, Segments, X, Y, jet_at, radius_at, restrict
+from adaptenv.engine.sources.segments import NET, RADIUS, Segments, X, Y, fill_net, jet_at, radius_at
 from adaptenv.engine.sources.variants import CURVED, GENERAL, VARYING
 
 # The bound on a distance is four times as good with each halving, and at rounding level long before this.
@@ -43,9 +43,9 @@ def _near_curved(segments: Segments, bow: Bow, point: complex, added: float, sta
     """Whether x² + y² - radius², measured from the point, is negative anywhere on a bow.
 
     Beside a tight turn its minima lie arbitrarily close together. So the bow is halved until the Bernstein
-    coefficients decide. `added` is as in `restrict`.
+    coefficients decide. `added` is as in `fill_net`.
     """
-    restrict(segments, bow.segment, (bow.t0, bow.t1), point, added, stack)
+    fill_net(segments, bow.segment, (bow.t0, bow.t1), point, added, stack)
     degree, binomials = segments.degrees[bow.segment], stack[0, :, 0]
     top = NET
     while top >= NET:
@@ -62,7 +62,7 @@ def _near_curved(segments: Segments, bow: Bow, point: complex, added: float, sta
         if clear or top + 1 == len(stack):
             top -= 1
         else:
-            split_rows(stack[top], degree, RADIUS, 0.5, stack[top + 1])
+            split(stack[top], degree, RADIUS, 0.5, stack[top + 1])
             top += 1
     return False
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from adaptenv.base.algebra.casteljau import split
+from adaptenv.base.algebra.casteljau import restrict
 from adaptenv.base.algebra.horner import value_and_slope
 from adaptenv.base.arrays import Bools, Floats, Ints
 from adaptenv.base.jit import inner, kernel
@@ -154,9 +154,8 @@ def _misses_line(curves: Curves, arc: A.Arc, start: float, end: float, across: f
     for i in range(m + 1):
         c[i] = value_and_slope(curves.pool[arc.offset + i * (n + 1) :], n, level)[0] / binomial
         binomial *= (m - i) / (i + 1)
-    head, tail = (end - box[0, 0]) / (box[0, 1] - box[0, 0]), (start - box[0, 0]) / (end - box[0, 0])
-    split(c, m, head, part)
-    split(part, m, tail, c)
+    width = box[0, 1] - box[0, 0]
+    restrict(c[:, None], m, 0, (start - box[0, 0]) / width, (end - box[0, 0]) / width, part[:, None])
     signs = 0
     for i in range(m + 1):
         signs += int(part[i] > 0.0) - int(part[i] < 0.0)

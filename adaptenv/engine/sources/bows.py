@@ -232,6 +232,8 @@ def _halve(scratch: _PolygonStack, top: int, degree: int) -> None:
     """Put the first half of the top polygon above it, and leave the second half in its place.
 
     Points and weights are kept apart, so that control points which coincide stay so to the last bit.
+    `casteljau.split` would take their products. Six halvings of those part a doubled end by a leg that has
+    a direction, and so a false tangent, in one of 900 random rational cubics.
     """
     points, weights, ranges = scratch
     for level in range(degree + 1):

@@ -17,7 +17,7 @@ from adaptenv.base.jit import inner
 from adaptenv.base.records import Record, Records, record_type
 from adaptenv.engine.sources.bows import EXACT, LEG_SHARE, MAX_SPREAD, Bow
 from adaptenv.engine.sources.items import Item
-from adaptenv.engine.sources.segments import NET, RADIUS, WEIGHT, Segments, X, Y, jet_at, radius_at, restrict
+from adaptenv.engine.sources.segments import NET, RADIUS, WEIGHT, Segments, X, Y, fill_net, jet_at, radius_at
 from adaptenv.engine.sources.variants import GENERAL, VARYING
 
 # The shapes of a joint. Across a gap: an arc, a point, a chord, a point cut off at the limit, or half a
@@ -126,7 +126,7 @@ def rounding_of(joint: Joint) -> float:
 @inner
 def _bound_radius(segments: Segments, bow: Bow, noise: float, stack: Floats, swath: Swath) -> None:
     """Bounds on a curved bow's radius and its rate, from the control polygon of both."""
-    restrict(segments, bow.segment, (bow.t0, bow.t1), bow.start, 0.0, stack)
+    fill_net(segments, bow.segment, (bow.t0, bow.t1), bow.start, 0.0, stack)
     net = stack[NET]
     last_place, last_radius = 0.0, swath.radii[0]
     for k in range(1, segments.degrees[bow.segment] + 1):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from adaptenv.base.algebra.casteljau import split_rows
+from adaptenv.base.algebra.casteljau import restrict
 from adaptenv.base.algebra.horner import ZEROTH_POWER, Jet, constant, horner_step, next_power, quotient
 from adaptenv.base.algebra.plane import times
 from adaptenv.base.arrays import Complexes, Floats, Ints
 from adaptenv.base.jit import inner
 
-# The columns of a net that `restrict` gives. The first three are multiplied by the weight.
+# The columns of a net that `fill_net` gives. The first three are multiplied by the weight.
 X, Y, RADIUS, WEIGHT = range(4)
 # The row of the stack in which it leaves that net. The first row gets the binomial coefficients.
 NET = 2
@@ -72,7 +72,7 @@ def radius_at(segments: Segments, segment: int, t: float) -> tuple[float, float]
 
 
 @inner
-def restrict(
+def fill_net(
     segments: Segments, segment: int, span: tuple[float, float], point: complex, added: float, stack: Floats
 ) -> None:
     """Put in stack[NET] a span of a curved segment, measured from `point`, with `added` to its radius."""
@@ -89,5 +89,4 @@ def restrict(
         stack[1, k, RADIUS] = weight * radius
         stack[1, k, WEIGHT] = weight
         binomial = binomial * (degree - k) / (k + 1)
-    split_rows(stack[1], degree, WEIGHT, span[1], stack[NET])
-    split_rows(stack[NET], degree, WEIGHT, span[0] / span[1], stack[NET + 1])
+    restrict(stack[1], degree, WEIGHT, span[0], span[1], stack[NET])

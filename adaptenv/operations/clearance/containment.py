@@ -30,7 +30,7 @@ class WindingWorkspace(NamedTuple):
 def winding_workspace(shape: IndexedCurves, obstacles: IndexedCurves) -> WindingWorkspace:
     return WindingWorkspace(
         np.zeros(max(shape.area_count, obstacles.area_count), np.int64),
-        np.empty(max(shape.width, obstacles.width), CONTROL),
+        np.empty(2 * max(shape.width, obstacles.width), CONTROL),
     )
 
 

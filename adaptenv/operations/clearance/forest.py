@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adaptenv.base.algebra.casteljau import restrict
 from adaptenv.base.algebra.horner import ZEROTH_POWER, Jet, constant, horner_step, next_power, quotient
 from adaptenv.base.algebra.plane import cross, dot, size, times
 from adaptenv.base.arrays import Complexes, Floats, Ints
@@ -22,8 +23,16 @@ from adaptenv.base.records import Record, Records, record_type
 # The three things whose parameters are searched.
 MOTION, SHAPE, OBSTACLES = range(3)
 
-# A control point. Its place and turn are multiplied by its weight.
-CONTROL = record_type(place=complex, turn=complex, weight=float)
+# A control point. Its place and turn are multiplied by its weight. `numbers` is the same memory, as a row.
+NUMBERS = 5
+CONTROL = np.dtype(
+    {
+        "names": ["place", "turn", "weight", "numbers"],
+        "formats": [complex, complex, float, (float, NUMBERS)],
+        "offsets": [0, 16, 32, 0],
+    },
+    align=True,
+)
 # The leaves `first` to `first + count - 1`, counted from the left. Each of their poses is, for some x in
 # [-1, 1], within `thickness` of place + x·step and within `wobble` of turn + x·swing. The control points of
 # the first of them run from `start` to `stop`.
@@ -111,27 +120,16 @@ def pose_at(segment: Records, u: float) -> tuple[complex, complex]:
 
 
 @inner
-def _move_towards(control: Record, other: Record, share: float) -> None:
-    control.place += times(other.place - control.place, share)
-    control.turn += times(other.turn - control.turn, share)
-    control.weight += share * (other.weight - control.weight)
-
-
-@inner
 def cut(segment: Records, low: float, high: float, part: Records) -> int:
     """Write the control points of the range from `low` to `high` of a segment to `part`. Gives the degree.
 
-    Unlike `casteljau.split`, this works on records and in place, and skips an end that is not cut.
+    The second half of `part` is scratch.
     """
     degree = len(segment) - 1
+    whole = part[degree + 1 :]
     for k in range(degree + 1):
-        part[k] = segment[k]
-    for level in range(degree if high < 1.0 else 0):
-        for k in range(degree, level, -1):
-            _move_towards(part[k], part[k - 1], 1.0 - high)
-    for level in range(degree if low > 0.0 else 0):
-        for k in range(degree - level):
-            _move_towards(part[k], part[k + 1], low / high)
+        whole[k] = segment[k]
+    restrict(whole.numbers, degree, NUMBERS - 1, low, high, part.numbers)
     return degree
 
 

@@ -95,7 +95,7 @@ def workspace(width: int, rounding: float) -> SearchWorkspace:
     return SearchWorkspace(
         state=state,
         cells=np.empty(HEAP + 1 + HEAP_SIZE, CELL),
-        parts=np.zeros((3, width), CONTROL),
+        parts=np.zeros((3, 2 * width), CONTROL),
         capsules=np.zeros(3, CAPSULE),
         lifts=Lifts(
             rows=np.zeros((3, 2 * width), LIFTED),

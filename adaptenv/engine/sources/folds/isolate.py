@@ -14,7 +14,7 @@ import numpy as np
 
 from adaptenv.base.algebra.bernstein import pascal
 from adaptenv.base.algebra.bracket import MAX_HALVINGS
-from adaptenv.base.algebra.casteljau import copy_net, difference_range, split_rows
+from adaptenv.base.algebra.casteljau import copy_net, difference_range, split
 from adaptenv.base.arrays import EPS, Floats, Ints
 from adaptenv.base.jit import inner, kernel
 from adaptenv.base.records import Records, with_room
@@ -135,10 +135,10 @@ def _split(stack: CellStack, top: int, m: int, n: int, line: int, in_four: bool)
     lower.lines[2 * axis + 1] = cell.lines[2 * axis] = line
     fraction = (cut - low) / (high - low)
     if axis == 0:
-        split_rows(h[top], m, n, fraction, h[top + 1])
+        split(h[top], m, n, fraction, h[top + 1])
     else:
         copy_net(h[top], m, n, True, work[0])
-        split_rows(work[0], n, m, fraction, work[1])
+        split(work[0], n, m, fraction, work[1])
         copy_net(work[0], n, m, True, h[top])
         copy_net(work[1], n, m, True, h[top + 1])
 
