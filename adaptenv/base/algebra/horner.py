@@ -1,10 +1,12 @@
-"""Compiled evaluation in the Bernstein basis, by Horner's rule, with the first two derivatives.
+"""Compiled evaluation in the Bernstein basis, with the first two derivatives.
 
-`horner_step` is the whole rule. It goes step by step, so that a caller can read the control points from its
-own table. The compiler drops the derivatives and the imaginary parts that a caller does not use.
+A *scaled* coefficient is a Bernstein coefficient times its binomial. Products of scaled polynomials are plain
+convolutions. And the scaled coefficients are those of the powers of u / (1 - u), but for a factor (1 - u)ⁿ
+that cancels in a rational curve. So Horner's rule evaluates them. Beyond u = ½ it takes the inverse ratio and
+the other order, which keeps the ratio below 1 and both ends exact.
 
-A *scaled* coefficient is a Bernstein coefficient times its binomial. Products of scaled polynomials are
-plain convolutions, and evaluating one needs no table.
+The rule goes step by step, so that a caller can read the control points from its own table. The compiler
+drops the derivatives and the imaginary parts that a caller does not use.
 """
 
 from __future__ import annotations
@@ -14,10 +16,6 @@ from typing import NamedTuple
 from adaptenv.base.algebra.plane import times
 from adaptenv.base.arrays import Floats
 from adaptenv.base.jit import inlined
-
-# A power of the parameter u, and its first and second derivative.
-Power = tuple[float, float, float]
-ZEROTH_POWER = 1.0, 0.0, 0.0
 
 
 class Jet(NamedTuple):
@@ -37,79 +35,95 @@ class PatchJet(NamedTuple):
     weight: float
 
 
-@inlined
-def constant(value: float) -> Jet:
-    return Jet(complex(value), 0j, 0j)
+class Scheme(NamedTuple):
+    """Horner's rule at one parameter. Step k takes the coefficient `abs(first - k)`."""
+
+    first: int
+    ratio: float
+    rest: float  # the distance to the farther end, whose power is the factor that is left out
+    way: float  # 1 if the ratio grows with the parameter, else -1
+
+
+ZERO = Jet(0j, 0j, 0j)
 
 
 @inlined
-def next_power(power: Power, u: float) -> Power:
-    return power[0] * u, power[1] * u + power[0], power[2] * u + 2.0 * power[1]
+def scheme_at(degree: int, u: float) -> Scheme:
+    if u > 0.5:
+        return Scheme(0, (1.0 - u) / u, u, -1.0)
+    return Scheme(degree, u / (1.0 - u), 1.0 - u, 1.0)
 
 
 @inlined
-def horner_step(total: Jet, scaled: complex, power: Power, u: float) -> Jet:
-    """total·(1 - u) + scaled·power."""
-    rest = 1.0 - u
+def horner_step(total: Jet, scaled: complex, scheme: Scheme) -> Jet:
+    """total·ratio + scaled. The derivatives are by the ratio."""
     return Jet(
-        times(total.point, rest) + times(scaled, power[0]),
-        times(total.velocity, rest) - total.point + times(scaled, power[1]),
-        times(total.acceleration, rest) - times(total.velocity, 2.0) + times(scaled, power[2]),
+        times(total.point, scheme.ratio) + scaled,
+        times(total.velocity, scheme.ratio) + total.point,
+        times(total.acceleration, scheme.ratio) + times(total.velocity, 2.0),
     )
 
 
 @inlined
-def quotient(above: Jet, weight: Jet) -> Jet:
-    inverse = 1.0 / weight.point.real
-    slope, bend = weight.velocity.real, weight.acceleration.real
-    point = times(above.point, inverse)
-    velocity = times(above.velocity - times(point, slope), inverse)
-    acceleration = times(above.acceleration - times(velocity, 2.0 * slope) - times(point, bend), inverse)
+def quotient(above: Jet, below: Jet, scheme: Scheme) -> Jet:
+    """A rational curve from the totals of its numerator and weight, with derivatives by its parameter."""
+    weight, slope, bend = below.point.real, below.velocity.real, below.acceleration.real
+    inverse = 1.0 / weight
+    point = complex(above.point.real / weight, above.point.imag / weight)
+    first = times(above.velocity - times(point, slope), inverse)
+    second = times(above.acceleration - times(first, 2.0 * slope) - times(point, bend), inverse)
+    # The ratio's own derivatives are ±grown² and 2·grown³.
+    grown = 1.0 + scheme.ratio
+    velocity = times(first, scheme.way * grown * grown)
+    acceleration = times(times(second, grown) + times(first, 2.0), grown * grown * grown)
     return Jet(point, velocity, acceleration)
 
 
 @inlined
 def value_and_slope(scaled: Floats, n: int, x: float) -> tuple[float, float]:
     """A scaled polynomial and its derivative."""
-    total, power = constant(scaled[0]), ZEROTH_POWER
-    for i in range(1, n + 1):
-        power = next_power(power, x)
-        total = horner_step(total, complex(scaled[i]), power, x)
-    return total.point.real, total.velocity.real
+    scheme = scheme_at(n, x)
+    total, factor = Jet(complex(scaled[scheme.first]), 0j, 0j), 1.0
+    for k in range(1, n + 1):
+        total = horner_step(total, complex(scaled[abs(scheme.first - k)]), scheme)
+        factor *= scheme.rest
+    grown = 1.0 + scheme.ratio
+    slope = scheme.way * grown * (grown * total.velocity.real - n * total.point.real)
+    return factor * total.point.real, factor * slope
 
 
 @inlined
 def fix_first(flat: Floats, m: int, n: int, x: float, out: Floats) -> None:
-    """Fix the first variable of the scaled (m + 1) by (n + 1) net with which `flat` starts."""
+    """Fix the first variable of the scaled (m + 1) by (n + 1) net with which `flat` starts.
+
+    A positive factor is left out, which moves no root.
+    """
+    scheme = scheme_at(m, x)
     for j in range(n + 1):
-        out[j] = flat[j]
-    power = ZEROTH_POWER
-    for i in range(1, m + 1):
-        power = next_power(power, x)
-        row = flat[i * (n + 1) :]
+        out[j] = 0.0
+    for k in range(m + 1):
+        row = flat[abs(scheme.first - k) * (n + 1) :]
         for j in range(n + 1):
-            out[j] = horner_step(constant(out[j]), complex(row[j]), power, x).point.real
+            out[j] = horner_step(Jet(complex(out[j]), 0j, 0j), complex(row[j]), scheme).point.real
 
 
 @inlined
 def patch_jet(net: Floats, m: int, n: int, s: float, t: float) -> PatchJet:
     """At (s, t) on the scaled nets of x·w, y·w and the weight w."""
-    above = below = above_by_t = below_by_t = constant(0.0)
-    of_s = ZEROTH_POWER
-    for i in range(m + 1):
-        row = row_weight = constant(0.0)
-        of_t = ZEROTH_POWER
-        for j in range(n + 1):
-            row = horner_step(row, complex(net[0, i, j], net[1, i, j]), of_t, t)
-            row_weight = horner_step(row_weight, complex(net[2, i, j]), of_t, t)
-            of_t = next_power(of_t, t)
-        above = horner_step(above, row.point, of_s, s)
-        below = horner_step(below, row_weight.point, of_s, s)
-        above_by_t = horner_step(above_by_t, row.velocity, of_s, s)
-        below_by_t = horner_step(below_by_t, row_weight.velocity, of_s, s)
-        of_s = next_power(of_s, s)
-    weight = below.point.real
-    point = complex(above.point.real / weight, above.point.imag / weight)
-    by_s = above.velocity - times(point, below.velocity.real)
-    by_t = above_by_t.point - times(point, below_by_t.point.real)
-    return PatchJet(point, times(by_s, 1.0 / weight), times(by_t, 1.0 / weight), weight)
+    in_s, in_t = scheme_at(m, s), scheme_at(n, t)
+    above = below = above_by_t = below_by_t = ZERO
+    for line in range(m + 1):
+        i = abs(in_s.first - line)
+        row = row_weight = ZERO
+        for k in range(n + 1):
+            j = abs(in_t.first - k)
+            row = horner_step(row, complex(net[0, i, j], net[1, i, j]), in_t)
+            row_weight = horner_step(row_weight, complex(net[2, i, j]), in_t)
+        above = horner_step(above, row.point, in_s)
+        below = horner_step(below, row_weight.point, in_s)
+        above_by_t = horner_step(above_by_t, row.velocity, in_s)
+        below_by_t = horner_step(below_by_t, row_weight.velocity, in_s)
+    along_s = quotient(above, below, in_s)
+    along_t = quotient(Jet(above.point, above_by_t.point, 0j), Jet(below.point, below_by_t.point, 0j), in_t)
+    weight = below.point.real * in_s.rest**m * in_t.rest**n
+    return PatchJet(along_s.point, along_s.velocity, along_t.velocity, weight)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from adaptenv.base.algebra.casteljau import restrict
-from adaptenv.base.algebra.horner import ZEROTH_POWER, Jet, constant, horner_step, next_power, quotient
+from adaptenv.base.algebra.horner import ZERO, Jet, horner_step, quotient, scheme_at
 from adaptenv.base.algebra.plane import times
 from adaptenv.base.arrays import Complexes, Floats, Ints
 from adaptenv.base.jit import inner
@@ -32,24 +32,19 @@ class Segments(NamedTuple):
 
 @inner
 def jet_at(segments: Segments, segment: int, t: float) -> Jet:
-    """Horner's rule from the nearer end, which keeps the digits of a velocity that vanishes there."""
+    """It is measured from the nearer end, which keeps the digits of a velocity that vanishes there."""
     degree = segments.degrees[segment]
-    from_end = t > 0.5
-    u = 1.0 - t if from_end else t
-    k = degree if from_end else 0
-    anchor = segments.controls[segment, k]
-    above = constant(0.0)
-    below = constant(segments.weights[segment, k])
-    power = ZEROTH_POWER
-    for _ in range(degree):
-        k += -1 if from_end else 1
-        power = next_power(power, u)
+    scheme = scheme_at(degree, t)
+    anchor = segments.controls[segment, degree - scheme.first]
+    above = below = ZERO
+    for step in range(degree + 1):
+        k = abs(scheme.first - step)
         weight = segments.weights[segment, k]
-        above = horner_step(above, times(segments.controls[segment, k] - anchor, weight), power, u)
-        below = horner_step(below, complex(weight), power, u)
-    offset, velocity, acceleration = quotient(above, below)
+        above = horner_step(above, times(segments.controls[segment, k] - anchor, weight), scheme)
+        below = horner_step(below, complex(weight), scheme)
+    offset, velocity, acceleration = quotient(above, below, scheme)
     point = segments.bases[segment] + (anchor - segments.controls[segment, 0]) + offset
-    return Jet(point, -velocity if from_end else velocity, acceleration)
+    return Jet(point, velocity, acceleration)
 
 
 @inner
@@ -58,17 +53,16 @@ def radius_at(segments: Segments, segment: int, t: float) -> tuple[float, float]
     degree, radii = segments.degrees[segment], segments.radii[segment]
     if degree == 1:
         return radii[int(t)], radii[1] - radii[0]
-    above = constant(0.0)
-    below = constant(segments.weights[segment, 0])
-    power = ZEROTH_POWER
-    for k in range(1, degree + 1):
-        power = next_power(power, t)
+    scheme = scheme_at(degree, t)
+    anchor = radii[degree - scheme.first]
+    above = below = ZERO
+    for step in range(degree + 1):
+        k = abs(scheme.first - step)
         weight = segments.weights[segment, k]
-        above = horner_step(above, complex((radii[k] - radii[0]) * weight), power, t)
-        below = horner_step(below, complex(weight), power, t)
-    change = quotient(above, below)
-    radius = radii[degree] if t == 1.0 else radii[0] + change.point.real
-    return max(radius, 0.0), change.velocity.real
+        above = horner_step(above, complex((radii[k] - anchor) * weight), scheme)
+        below = horner_step(below, complex(weight), scheme)
+    change = quotient(above, below, scheme)
+    return max(anchor + change.point.real, 0.0), change.velocity.real
 
 
 @inner

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adaptenv.base.algebra.casteljau import restrict
-from adaptenv.base.algebra.horner import ZEROTH_POWER, Jet, constant, horner_step, next_power, quotient
+from adaptenv.base.algebra.horner import ZERO, Jet, horner_step, quotient, scheme_at
 from adaptenv.base.algebra.plane import cross, dot, size, times
 from adaptenv.base.arrays import Complexes, Floats, Ints
 from adaptenv.base.jit import inlined, inner, kernel
@@ -100,16 +100,16 @@ def _ratio(above: float, below: float) -> float:
 def jets_at(segment: Records, u: float) -> tuple[Jet, Jet]:
     """The place and the turn on a segment."""
     degree = len(segment) - 1
-    place = turn = weight = constant(0.0)
-    power, binomial = ZEROTH_POWER, 1.0
+    scheme = scheme_at(degree, u)
+    place = turn = weight = ZERO
+    binomial = 1.0
     for k in range(degree + 1):
-        control = segment[k]
-        place = horner_step(place, times(control.place, binomial), power, u)
-        turn = horner_step(turn, times(control.turn, binomial), power, u)
-        weight = horner_step(weight, complex(control.weight * binomial), power, u)
-        power = next_power(power, u)
+        control = segment[abs(scheme.first - k)]
+        place = horner_step(place, times(control.place, binomial), scheme)
+        turn = horner_step(turn, times(control.turn, binomial), scheme)
+        weight = horner_step(weight, complex(control.weight * binomial), scheme)
         binomial *= (degree - k) / (k + 1)
-    return quotient(place, weight), quotient(turn, weight)
+    return quotient(place, weight, scheme), quotient(turn, weight, scheme)
 
 
 @kernel

@@ -8,14 +8,14 @@ from scipy.interpolate import BPoly
 
 from adaptenv.base.algebra import bernstein
 from adaptenv.base.algebra.bracket import LAST_STEP, MAX_STEPS, Bracket, newton_step
+from adaptenv.base.algebra.casteljau import restrict
 from adaptenv.base.algebra.horner import (
-    ZEROTH_POWER,
-    Jet,
+    ZERO,
     fix_first,
     horner_step,
-    next_power,
     patch_jet,
     quotient,
+    scheme_at,
     value_and_slope,
 )
 from adaptenv.base.jit import kernel
@@ -27,9 +27,8 @@ def step(root, value, slope):
 
 
 @kernel
-def on_net(net, s, t, row):
-    m, n = net.shape[0] - 1, net.shape[1] - 1
-    fix_first(net.ravel(), m, n, s, row)
+def on_net(flat, m, n, s, t, row):
+    fix_first(flat, m, n, s, row)
     return value_and_slope(row, n, t)
 
 
@@ -40,13 +39,18 @@ def on_patch(nets, s, t):
 
 @kernel
 def on_curve(points, scaled_weights, u):
-    above = below = Jet(0j, 0j, 0j)
-    power = ZEROTH_POWER
-    for k in range(len(points)):
-        above = horner_step(above, points[k] * scaled_weights[k], power, u)
-        below = horner_step(below, complex(scaled_weights[k]), power, u)
-        power = next_power(power, u)
-    return quotient(above, below)
+    scheme = scheme_at(len(points) - 1, u)
+    above = below = ZERO
+    for step in range(len(points)):
+        k = abs(scheme.first - step)
+        above = horner_step(above, points[k] * scaled_weights[k], scheme)
+        below = horner_step(below, complex(scaled_weights[k]), scheme)
+    return quotient(above, below, scheme)
+
+
+@kernel
+def part_of(net, low, high, out):
+    restrict(net, net.shape[0] - 1, net.shape[1] - 1, low, high, out)
 
 
 def search(function, low, high, guess, steps=MAX_STEPS):
@@ -91,7 +95,7 @@ def basis_of(degree):
 
 
 @pytest.mark.parametrize("degrees", [(0, 0), (0, 3), (1, 1), (7, 4)])
-@pytest.mark.parametrize("at", [(0.0, 1.0), (0.3, 0.85)])
+@pytest.mark.parametrize("at", [(0.0, 1.0), (0.3, 0.85), (0.6, 0.5)])
 def test_a_net_and_a_rational_patch_with_their_slopes(degrees, at):
     (m, n), (s, t) = degrees, at
     nets = np.random.default_rng(m + n).uniform(0.5, 2, size=(3, m + 1, n + 1))
@@ -99,7 +103,8 @@ def test_a_net_and_a_rational_patch_with_their_slopes(degrees, at):
     x, y, w = np.transpose(
         [basis_of(m)(s, i) @ nets @ basis_of(n)(t, j) for i, j in ((0, 0), (1, 0), (0, 1))]
     )
-    assert on_net(scaled[0], s, t, np.full(8, np.nan)) == pytest.approx(x[[0, 2]], abs=1e-13)
+    found = np.multiply(on_net(scaled[0].ravel(), m, n, s, t, np.full(8, np.nan)), max(s, 1 - s) ** m)
+    assert found == pytest.approx(x[[0, 2]], abs=1e-13)
     z = x + 1j * y
     slopes = (z[1:] * w[0] - z[0] * w[1:]) / w[0] ** 2
     assert on_patch(scaled, s, t) == pytest.approx((z[0] / w[0], *slopes, w[0]), abs=1e-13)
@@ -113,9 +118,20 @@ def test_a_padded_basis_of_mixed_degrees():
             np.testing.assert_allclose(row, expected, atol=1e-14)
 
 
-@pytest.mark.parametrize("u", [0.0, 0.4, 1.0])
+@pytest.mark.parametrize("u", [0.0, 0.4, 0.7, 1.0])
 def test_the_jet_of_a_quarter_circle(u):
     # These weights make it (1 + iu) / (1 - iu).
     jet = on_curve(np.array([1, 1 + 1j, 1j]), np.array([1.0, 2.0, 2.0]), u)
     below = 1 - 1j * u
     assert jet == pytest.approx(((1 + 1j * u) / below, 2j / below**2, -4 / below**3), abs=1e-14)
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.0, 1.0), (0.0, 0.3), (0.6, 1.0), (0.25, 0.9)])
+@pytest.mark.parametrize("shape", [(1, 1), (6, 1), (4, 5)])
+def test_a_range_of_a_net_is_the_same_curve_and_keeps_an_uncut_end(shape, low, high):
+    net, out = np.random.default_rng(2).normal(size=shape), np.full(shape, np.nan)
+    part_of(net.copy(), low, high, out)
+    u, basis = np.linspace(0, 1, 9), basis_of(len(net) - 1)
+    np.testing.assert_allclose(basis(u) @ out, basis(low + u * (high - low)) @ net, atol=1e-14)
+    assert low > 0 or (out[0] == net[0]).all()
+    assert high < 1 or (out[-1] == net[-1]).all()
