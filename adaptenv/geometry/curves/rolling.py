@@ -14,6 +14,7 @@ import numpy as np
 
 from adaptenv.base.algebra import bernstein
 from adaptenv.base.algebra.approximation import approximate_smooth
+from adaptenv.base.algebra.bracket import rising_roots
 from adaptenv.base.arrays import EPS, Floats, Ints, cross, ranges
 from adaptenv.errors import InputError
 from adaptenv.geometry.bezier.spline import Spline
@@ -32,8 +33,6 @@ from adaptenv.geometry.curves.poses import PoseTable, middle_angles
 
 # Segments of the wheel that may pass the point of contact: about 8,000 turns of a circle, in 1 GB.
 MAX_SEGMENTS = 100_000
-# Newton's method gains only a bit at each step where a curve comes to a stop, and a double has 53.
-MAX_STEPS = 64
 # Points on each segment of the wheel whose polygon tells which way round it runs.
 AREA_SAMPLES = 16
 # A segment's speed is even if it never falls below this share of its greatest.
@@ -212,25 +211,13 @@ def _shares(speeds: Floats) -> Floats:
 
 
 def _places(coefficients: Floats, shares: Floats) -> Floats:
-    """Where each row of `_shares` reaches its `shares` (m, k), by Newton's method within a bracket.
-
-    This is the NumPy form of `bracket.newton_step`.
-    """
+    """Where each row of `_shares` reaches its `shares` (m, k)."""
     # One step of de Casteljau's algorithm short of the value gives the slope too.
     pairs = np.concatenate([coefficients[:, :-1], coefficients[:, 1:]], axis=2)
-    u, low, high = shares.copy(), np.zeros_like(shares), np.ones_like(shares)
-    live = np.arange(len(shares))
-    for _ in range(MAX_STEPS):
-        at = u[live]
-        before, after = np.moveaxis(bernstein.evaluate_many(pairs[live], at), 2, 0)
-        miss = before + at * (after - before) - shares[live]
-        low[live], high[live] = np.where(miss < 0, at, low[live]), np.where(miss > 0, at, high[live])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            step = at - miss / (pairs.shape[1] * (after - before))
-        met = np.abs(miss) <= pairs.shape[1] * EPS * shares[live]
-        inside = (step >= low[live]) & (step <= high[live])
-        u[live] = np.where(inside, step, np.where(met, at, (low[live] + high[live]) / 2))
-        live = live[~met.all(axis=1)]
-        if not len(live):
-            break
-    return np.where((shares == 0) | (shares == 1), shares, u)
+    degree = pairs.shape[1]
+
+    def miss(rows: Ints, at: Floats) -> tuple[Floats, Floats]:
+        before, after = np.moveaxis(bernstein.evaluate_many(pairs[rows], at), 2, 0)
+        return before + at * (after - before) - shares[rows], degree * (after - before)
+
+    return np.where((shares == 0) | (shares == 1), shares, rising_roots(miss, shares, degree * EPS * shares))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adaptenv.base import records
+from adaptenv.base.algebra.bracket import rising_roots
 from adaptenv.base.arrays import Bools, Floats, Ints
 from adaptenv.base.records import Records
 from adaptenv.base.workers import with_bar
@@ -23,8 +24,6 @@ from adaptenv.trades.machining.gcode.steps import SAME
 from adaptenv.trades.machining.moves import boxes_of, points_at, split
 from adaptenv.trades.machining.tool import radii_at
 
-# Bisections that find a fraction of an arc to the last bit.
-BISECTIONS = 54
 # The radii with the most moves get a stroke each. A ball that follows a surface may have thousands more.
 MAX_STROKES = 16
 
@@ -123,13 +122,21 @@ def _cut_at(moves: Records, levels: Floats) -> Records:
     passing = first * last < 0
     t = np.divide(first, first - last, out=np.zeros(len(moves)), where=passing)
     if len(bent := np.flatnonzero(passing & (moves["sweep"] != 0) & (moves["plane"] != 2))):
-        arcs, t[bent] = records.take(moves, bent), 0.5
-        for step in 0.5 ** np.arange(2, BISECTIONS):
-            heights = points_at(arcs, t[bent, None])[:, 0, 2] - levels[bent]
-            t[bent] += step * np.sign(heights * first[bent])
+        t[bent] = _fractions_at(records.take(moves, bent), levels[bent])
     parts, halves = split(moves, t)
     parts["end"][halves, 2] = parts["start"][halves + 1, 2] = levels[(t > 0) & (t < 1)]
     return parts
+
+
+def _fractions_at(arcs: Records, levels: Floats) -> Floats:
+    """Where each arc, which only rises or only falls, passes its level."""
+    way = np.sign(levels - arcs["start"][:, 2])
+
+    def passed(rows: Ints, at: Floats) -> tuple[Floats, float]:
+        heights = points_at(records.take(arcs, rows), at)[..., 2]
+        return way[rows, None] * (heights - levels[rows, None]), np.nan
+
+    return rising_roots(passed, np.full((len(arcs), 1), 0.5), np.zeros((len(arcs), 1)))[:, 0]
 
 
 def _needed(moves: Records, radii: Floats) -> Bools:
