@@ -12,7 +12,8 @@ from adaptenv.base.jit import kernel
 from adaptenv.base.records import Records
 from adaptenv.engine.pieces.implicit import ends_of
 from adaptenv.engine.pieces.table import Table
-from adaptenv.engine.queries.contacts import VERTEX, points_of, widest_gap
+from adaptenv.engine.queries.contacts import VERTEX, points_of
+from adaptenv.engine.queries.twins import NO_PIECE, Listed, earlier_twin
 from adaptenv.geometry.tolerances import local_rounding
 
 # A tangency with gap g between curves of size d is no longer than this times sqrt(g·d).
@@ -55,20 +56,15 @@ def shared_lines(
     points = np.stack([points_of(starts), points_of(ends)], axis=1).reshape(-1, 2)
     labels = clusters(points, near)
     ends_of(rows)[...] = points[labels].reshape(-1, 2, 2)
-    pairs = np.sort(labels.reshape(-1, 2), axis=1)
-    real = np.flatnonzero((pairs[:, 0] != pairs[:, 1]) & (rows["u0"] < rows["u1"]))
-    real = real[np.lexsort(pairs[real].T[::-1])]
-    rows, once = records.take(rows, real), np.ones(len(real), dtype=bool)
-    _drop_repeats(rows, pairs[real, 0] * len(points) + pairs[real, 1], near, once)
+    pairs = labels.reshape(-1, 2)
+    real = (pairs[:, 0] != pairs[:, 1]) & (rows["u0"] < rows["u1"])
+    rows, once = records.take(rows, real), np.empty(np.count_nonzero(real), dtype=bool)
+    _keep_first_twins(rows, pairs[real], near, Listed(*np.full((3, len(points)), NO_PIECE)), once)
     shared = Table(rows, table.origin).take(once)
     return list(shapely.get_parts(shapely.line_merge(lines(shared, shared.paths, flatness))))
 
 
 @kernel
-def _drop_repeats(rows: Records, vertices: Ints, near: float, kept: Bools) -> None:
-    """Of pieces in a row that join the same `vertices`, keep one for each curve that they follow."""
+def _keep_first_twins(rows: Records, vertices: Ints, near: float, listed: Listed, kept: Bools) -> None:
     for k in range(len(rows)):
-        piece, other = rows[k], k - 1
-        while kept[k] and other >= 0 and vertices[other] == vertices[k]:
-            kept[k] = not (kept[other] and widest_gap(piece, rows[other], piece.u0, piece.u1, near) <= near)
-            other -= 1
+        kept[k] = earlier_twin(rows, k, vertices[k, 0], vertices[k, 1], near, listed)[0] == NO_PIECE

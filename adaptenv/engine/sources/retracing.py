@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from adaptenv.base.algebra.graphs import label_clusters
 from adaptenv.base.algebra.plane import size, times
 from adaptenv.base.arrays import Bools, Complexes, Floats, Ints
 from adaptenv.base.jit import inner, kernel
@@ -18,10 +19,6 @@ from adaptenv.geometry.bezier.stack import Stack
 FEW = 64
 # A segment is compared with this many earlier ones at most. One that is missed costs only time.
 TRIES = 8
-# Segments are hashed by their middles, in squares this many times the slack.
-SQUARE = 4.0
-# Large odd factors spread neighbouring squares over the hash table.
-SPREAD = 0x2545F4914F6CDD1D, 0x1B03738712FAD5C9
 
 
 def first_passes(stack: Stack, items: Records) -> Stack:
@@ -35,7 +32,8 @@ def first_passes(stack: Stack, items: Records) -> Stack:
         return stack
     segments = stack.complex_points, stack.weights, stack.degrees
     fresh = np.ones(count, bool)
-    _find_repeats(segments, stack.starts, items, np.empty(8 * count, np.int32), fresh)
+    scratch = np.empty((count, 2)), np.empty((3, count), np.int64)
+    _find_repeats(segments, stack.starts, items, scratch, fresh)
     if fresh.all():
         return stack
     begins = np.append(True, ~fresh[:-1])
@@ -62,41 +60,51 @@ def _gap(segments: tuple[Complexes, Floats, Ints], a: int, b: int) -> float:
 
 @inner
 def _mark_repeats(
-    segments: tuple[Complexes, Floats, Ints], first: int, stop: int, slack: float, table: Ints, fresh: Bools
+    segments: tuple[Complexes, Floats, Ints],
+    first: int,
+    slack: float,
+    scratch: tuple[Floats, Ints],
+    fresh: Bools,
 ) -> float:
-    """Returns the widest gap. `table` hashes the fresh segments. Its length is a power of two."""
+    """Of the segments from `first` on, one for each row of the scratch. Returns the widest gap."""
     points, _, degrees = segments
-    for slot in range(len(table)):
-        table[slot] = -1
+    middles, numbers = scratch
+    for k in range(len(middles)):
+        middle = times(points[first + k, 0] + points[first + k, degrees[first + k]], 0.5)
+        middles[k, 0], middles[k, 1] = middle.real, middle.imag
+    leaders, following = numbers[0], numbers[1]
+    label_clusters(middles, slack, leaders, following, numbers[2])
     widest = 0.0
-    for index in range(first, stop):
-        middle = points[index, 0] + points[index, degrees[index]] - points[first, 0]
-        place = times(middle, 1.0 / (SQUARE * slack))
-        key = (int(np.rint(place.real)) * SPREAD[0] + int(np.rint(place.imag)) * SPREAD[1]) >> 32
-        for step in range(TRIES):
-            slot = (key + step) & (len(table) - 1)
-            if table[slot] < 0:
-                table[slot] = index
-                break
-            gap = _gap(segments, index, table[slot])
+    # The fresh segments of each cluster are listed one after another, from its leader on.
+    for k in range(len(middles)):
+        following[k] = k
+        other = leaders[k]
+        for _ in range(TRIES if other != k else 0):
+            gap = _gap(segments, first + k, first + other)
             if gap <= slack:
-                fresh[index] = False
+                fresh[first + k] = False
                 widest = max(widest, gap)
                 break
+            if following[other] == other:
+                following[other] = k
+                break
+            other = following[other]
     return widest
 
 
 @kernel
 def _find_repeats(
-    segments: tuple[Complexes, Floats, Ints], starts: Ints, items: Records, table: Ints, fresh: Bools
+    segments: tuple[Complexes, Floats, Ints],
+    starts: Ints,
+    items: Records,
+    scratch: tuple[Floats, Ints],
+    fresh: Bools,
 ) -> None:
+    middles, numbers = scratch
     curve = 0
     for number in range(len(items)):
         item = items[number]
         first, stop = starts[curve], starts[curve + item.curves]
         curve += item.curves
         if stop - first >= FEW and not item.loops:
-            slots = FEW
-            while slots < 4 * (stop - first):
-                slots *= 2
-            item.moved = _mark_repeats(segments, first, stop, item.slack, table[:slots], fresh)
+            item.moved = _mark_repeats(segments, first, item.slack, (middles[first:stop], numbers), fresh)

@@ -20,7 +20,8 @@ from adaptenv.base.records import Record, Records, record_type
 from adaptenv.engine.pieces import implicit
 from adaptenv.engine.pieces.batch import Batch
 from adaptenv.engine.pieces.implicit import PIECE, Piece
-from adaptenv.engine.queries.contacts import foot, widest_gap
+from adaptenv.engine.queries.contacts import foot
+from adaptenv.engine.queries.twins import NO_PIECE, Listed, earlier_twin
 from adaptenv.engine.trim import items as states
 from adaptenv.engine.trim.crossings import find_marks
 from adaptenv.engine.trim.scratch import Reused
@@ -194,31 +195,22 @@ def _farthest_move(places: Floats, vertex: Ints) -> float:
 
 
 @inner
-def _merge_twins(pieces: Records, tags: Records, item: Record, latest: Ints, earlier: Ints) -> None:
-    """Move the weight of each edge to an earlier one that runs beside it between the same vertices.
-
-    The edges that are kept are listed at their lower vertex: `latest` there, and `earlier` than each.
-    """
+def _merge_twins(pieces: Records, tags: Records, item: Record, listed: Listed) -> None:
+    """Move the weight of each edge to its earlier twin, if it has one."""
     for vertex in range(item.vertices):
-        latest[vertex] = -1
+        listed.latest[vertex] = NO_PIECE
     for index in range(len(pieces)):
         edge, tag = pieces[index], tags[index]
-        lower = min(tag.start, tag.end)
-        other = latest[lower]
-        while other >= 0 and edge.weight:
-            twin, its = pieces[other], tags[other]
-            if its.start + its.end == tag.start + tag.end:
-                widest = widest_gap(edge, twin, edge.u0, edge.u1, 2.0 * item.snap)
-                if widest <= 2.0 * item.snap:
-                    weight = edge.weight if tag.start == its.start else -edge.weight
-                    its.opposed |= weight * twin.weight <= 0
-                    its.width = max(its.width, widest)
-                    twin.error = max(max(twin.error, edge.error), item.snap + widest)
-                    twin.weight += weight
-                    edge.weight = 0
-            other = earlier[other]
-        if edge.weight:
-            earlier[index], latest[lower] = latest[lower], index
+        other, widest = earlier_twin(pieces, index, tag.start, tag.end, 2.0 * item.snap, listed)
+        if other == NO_PIECE:
+            continue
+        twin, its = pieces[other], tags[other]
+        weight = edge.weight if tag.start == its.start else -edge.weight
+        its.opposed |= weight * twin.weight <= 0
+        its.width = max(its.width, widest)
+        twin.error = max(max(twin.error, edge.error), item.snap + widest)
+        twin.weight += weight
+        edge.weight = 0
 
 
 @inner
@@ -299,7 +291,7 @@ def _cut(
             tag.item, tag.snap = item.number, item.snap
             tag.buried = len(buried) > 0 and buried[tag.parent]
             tag.width, tag.opposed = 0.0, False
-        _merge_twins(own, own_tags, item, numbers[0], numbers[1])
+        _merge_twins(own, own_tags, item, Listed(numbers[0], numbers[1], numbers[2]))
         _join_runs(own, own_tags, item.vertices, numbers, numbers[3])
         groups = _number_groups(edges, tags, item, numbers[3], longest, groups)
     return count, groups

@@ -11,7 +11,7 @@ from adaptenv.base.algebra.graphs import clusters, components
 from adaptenv.base.arrays import Floats, Ints
 from adaptenv.io.repair import walks
 from adaptenv.io.repair.fill_rules import line_strings
-from adaptenv.io.repair.repeats import first_of_each
+from adaptenv.io.repair.repeats import first_of_each, lies_on
 from adaptenv.io.repair.walks import Walk
 
 # Edges that leave a node within this angle are compared. The first sides of flattened arcs differ by less.
@@ -190,13 +190,11 @@ class LooseEdges:
         line = shapely.LineString(self.lines[long // 2])
         shapely.prepare(line)
 
-        def lies_on(half: int) -> bool:
-            points = self.lines[half // 2]
-            probes = shapely.points(np.concatenate([points, (points[1:] + points[:-1]) / 2]))
-            return bool(shapely.dwithin(line, probes, self._reach(long // 2) + self.sags[half // 2]).all())
+        def follows(half: int) -> bool:
+            return lies_on(self.lines[half // 2], line, self._reach(long // 2) + self.sags[half // 2])
 
         trail, used, onward = [], {long // 2}, [short]
-        while (half := next(filter(lies_on, onward), None)) is not None:
+        while (half := next(filter(follows, onward), None)) is not None:
             trail.append(half // 2)
             used.add(half // 2)
             if nodes[half ^ 1] == nodes[long ^ 1]:

@@ -8,6 +8,8 @@ from typing import TypeVar
 import numpy as np
 import shapely
 
+from adaptenv.base.arrays import Floats
+from adaptenv.base.hints import LineString
 from adaptenv.geometry.curves.curve import Curve, spline_of
 from adaptenv.io.drawing import Report
 from adaptenv.io.repair.fill_rules import FINER_SIDES, Loops, flatten_all, line_strings
@@ -28,6 +30,12 @@ def first_of_each(items: Iterable[Item], key: Callable[[Item], bytes]) -> list[I
     for item in items:
         firsts.setdefault(key(item), item)
     return list(firsts.values())
+
+
+def lies_on(polyline: Floats, line: LineString, reach: float) -> bool:
+    """Whether a polyline's corners, and the middles of its sides, are all within reach of a line."""
+    probes = np.concatenate([polyline, (polyline[1:] + polyline[:-1]) / 2])
+    return bool(shapely.dwithin(line, shapely.points(probes), reach).all())
 
 
 def distinct(curves: Sequence[Curve], report: Report) -> list[Curve]:
@@ -69,7 +77,7 @@ def _negligible(loops: Loops) -> float:
 
 def _same_loop(loops: Loops, a: int, b: int, band: float, negligible: float) -> bool:
     for one, other in ((a, b), (b, a)):
-        if not shapely.dwithin(loops.outlines[one], shapely.points(loops.rings[other]), band).all():
+        if not lies_on(loops.rings[other], loops.outlines[one], band):
             return False
     # In a wide drawing, a small ring may be thinner than what is negligible in the whole.
     touch = min(negligible, band / 2)
@@ -90,6 +98,5 @@ def _retracing(loops: Loops) -> Iterator[int]:
     reach = loops.sags + _negligible(loops)
     starts = shapely.STRtree(shapely.points([line[0] for line in lines]))
     for loop, k in starts.query(loops.outlines, "dwithin", reach).T.tolist():
-        probes = shapely.points(np.concatenate([lines[k], (lines[k][1:] + lines[k][:-1]) / 2]))
-        if shapely.dwithin(loops.outlines[loop], probes, reach[loop] + loops.sags[loop]).all():
+        if lies_on(lines[k], loops.outlines[loop], reach[loop] + loops.sags[loop]):
             yield places[k]
