@@ -54,6 +54,22 @@ def local_rounding(coordinates: Floats) -> float:
     return LOCAL_ROUNDINGS * EPS * float(np.abs(coordinates).max(initial=0.0))
 
 
+def thresholds(
+    reach: float, extent: float, magnitude: float, error: float, tol: float, share: float, finest: float
+) -> tuple[float, float, float, float]:
+    """The `tol`, `noise`, `floor` and `target` of `Tolerances`. Kernels compile this too.
+
+    Coordinates go up to `reach` about the origin, and up to `magnitude` for the user. A `tol` of 0 asks for
+    the default.
+    """
+    noise = LOCAL_ROUNDINGS * EPS * reach if reach > 0.0 else SMALLEST_EXTENT
+    floor = noise + GLOBAL_ROUNDINGS * EPS * magnitude + PATCH_ERROR_GAIN * error
+    if tol == 0.0:
+        tol = max(DEFAULT_SHARE * extent, max(2.0 * finest, float(COMFORTABLE)) * floor)
+    # A tolerance beyond the extent would only make boxes that overflow.
+    return tol, noise, floor, max(min(share * (tol - floor), extent), noise)
+
+
 @dataclass(frozen=True)
 class Tolerances:
     """The thresholds for one set of patches.
@@ -103,9 +119,8 @@ class Tolerances:
                 f"sizes must lie between {SMALLEST_EXTENT:g} and {LARGEST_EXTENT:g}, and this has extent "
                 f"{extent:.3g} at coordinates up to {magnitude:.3g}: rescale it"
             )
-        noise = LOCAL_ROUNDINGS * EPS * max(map(abs, box)) or SMALLEST_EXTENT
-        floor = noise + GLOBAL_ROUNDINGS * EPS * magnitude + PATCH_ERROR_GAIN * error
-        tol = checked_tol(tol) or max(DEFAULT_SHARE * extent, max(2 * finest, COMFORTABLE) * floor)
+        reach, wanted = max(map(abs, box)), checked_tol(tol) or 0.0
+        tol, noise, floor, target = thresholds(reach, extent, magnitude, error, wanted, share, finest)
         if tol < finest * floor:
             cause = "doubles hold" if floor > 2 * PATCH_ERROR_GAIN * error else "the input is known to"
             raise ToleranceError(
@@ -113,8 +128,7 @@ class Tolerances:
                 f"{magnitude:.3g}: ask for {max(1.1 * finest, COMFORTABLE) * floor:.2g} or more"
             )
         snap = max(noise + 2 * error, min(SNAP_SHARE * share * tol, SNAP_ROUNDINGS * EPS * magnitude))
-        # A tolerance beyond the extent would only make boxes that overflow.
-        return cls(tol, noise, floor, snap, max(min(share * (tol - floor), extent), noise))
+        return cls(tol, noise, floor, snap, target)
 
     def widened(self, patches: Patches, error: float) -> Tolerances | None:
         """In place of a default that `error` exceeds, one that it meets. None unless rounding explains it."""

@@ -17,7 +17,7 @@ from adaptenv.base.arrays import Floats, Ints
 from adaptenv.base.jit import inner, kernel, specialised
 from adaptenv.base.records import Records, record_type
 from adaptenv.engine.fit.fit import Goal, fit_range
-from adaptenv.engine.fit.loop import RANGE, Cell, accept_or_split, fit_cell, refine
+from adaptenv.engine.fit.loop import RANGE, Cell, accept_or_split, fit_cell, refine_ranges
 from adaptenv.engine.fit.point_fit import FitWorkspace
 from adaptenv.engine.fit.source import point_at
 from adaptenv.engine.pieces.exact import sag_of, set_exact
@@ -26,14 +26,11 @@ from adaptenv.engine.sources.bows import EXACT, Bow, Bows
 from adaptenv.engine.sources.curved_parallels import point_beside
 from adaptenv.engine.sources.segments import Segments
 from adaptenv.engine.sources.variants import variant_of
-from adaptenv.errors import ToleranceError, unmet
 
 # In spacing samples, a parallel counts for this share of its chord's length even where it stands still.
 IDLE_SHARE = 0.1
 # Neighbours are welded, and lines merged, within this share of what is asked of a fit.
 WELD_SHARE = 0.4
-# Pieces for each bow beyond which the fit is chasing rounding.
-MAX_PIECES = 1024
 
 LEG = record_type(length=float, target=float)
 NO_CELLS, NO_PIECES = np.zeros(0, RANGE), np.zeros(0, PIECE)
@@ -80,18 +77,15 @@ def fit_items(bows: Records, source: Bows) -> FittedItems:
 
 
 def _fit_curved(bows: Records, source: Bows) -> tuple[Records, Records]:
+    def about_leg(leg: int) -> tuple[float, complex]:
+        item = source.items[bows["item"][leg]]
+        return item["tol"], bows["start"][leg] + item["origin"]
+
     legs = records.empty(len(bows), LEG)
     cells = records.empty(len(bows), RANGE)
     cells = cells[: _first_cells(bows, source.items, legs, cells)]
     parallels = _Parallels(legs, bows, source.segments)
-    refined = refine(
-        variant_of(_loop, source.variant), parallels, cells, Goal.within(0.0), MAX_PIECES * (len(bows) + 16)
-    )
-    if len(refined.unfinished):
-        bow = bows[int(refined.unfinished["range"][0, 0])]
-        item = source.items[bow["item"]]
-        place = bow["start"] + item["origin"]
-        raise ToleranceError(unmet(item["tol"], (place.real, place.imag), "rounding moves the curve by more"))
+    refined = refine_ranges(variant_of(_loop, source.variant), parallels, cells, Goal.within(0.0), about_leg)
     return refined.leaves, refined.pieces
 
 

@@ -20,6 +20,7 @@ from adaptenv.engine.fit.fit import Goal, fit_range
 from adaptenv.engine.fit.point_fit import FitWorkspace, fit_workspace
 from adaptenv.engine.fit.source import AnySource, halfway
 from adaptenv.engine.pieces.implicit import PIECE, Piece
+from adaptenv.errors import ToleranceError, unmet
 
 # The plainest cell. Its range is empty if it holds no curve.
 RANGE = record_type(range=(float, 2))
@@ -28,6 +29,8 @@ Cell = Record
 MAX_CHILDREN = 4
 # Room on the stack for the children of a first cell. Halving a range runs out of digits long before.
 STACK_ROOM = 128 * MAX_CHILDREN
+# Pieces for each leg beyond which the fit of a plain range is chasing rounding.
+MAX_PIECES = 1024
 # Cells that one call of the kernel accepts: enough to hide Python's share, and few enough for Ctrl-C.
 FIRST_BATCH, LARGEST_BATCH = 64, 2**14
 
@@ -126,6 +129,21 @@ def refine(
     if len(leaves) == 1:
         return Refined(leaves[0], pieces[0], unfinished, stuck)
     return Refined(records.concatenate(leaves), records.concatenate(pieces), unfinished, stuck)
+
+
+def refine_ranges(
+    loop: Callable[..., tuple[int, int]],
+    source: AnySource,
+    cells: Records,
+    goal: Goal,
+    about_leg: Callable[[int], tuple[float, complex]],
+) -> Refined:
+    """`refine` for plain cells, to the end. For an error, `about_leg` gives a leg's tolerance and place."""
+    refined = refine(loop, source, cells, goal, MAX_PIECES * (len(source.legs) + 16))
+    if len(refined.unfinished):
+        tol, place = about_leg(int(refined.unfinished["range"][0, 0]))
+        raise ToleranceError(unmet(tol, (place.real, place.imag), "rounding moves the curve by more"))
+    return refined
 
 
 def range_cells(ranges: Floats) -> Records:

@@ -11,30 +11,26 @@ from adaptenv.base.arrays import Floats
 from adaptenv.base.jit import inner, specialised
 from adaptenv.base.records import Records
 from adaptenv.engine.fit.fit import Goal, fit_range
-from adaptenv.engine.fit.loop import Cell, accept_or_split, fit_cell, range_cells, refine
+from adaptenv.engine.fit.loop import Cell, accept_or_split, fit_cell, range_cells, refine_ranges
 from adaptenv.engine.fit.point_fit import COUNTS, LAST, ROUGH_SAFETY, FitWorkspace, X, Y
 from adaptenv.engine.fit.source import point_at
 from adaptenv.engine.pieces.exact import set_exact
 from adaptenv.engine.pieces.implicit import Piece
 from adaptenv.engine.sources.convolution import Sums, sum_point
-from adaptenv.errors import ToleranceError, unmet
 from adaptenv.geometry.tolerances import Tolerances
 
-# Pieces for each curve beyond which the fit is chasing rounding.
-MAX_PIECES = 1024
 # A share w of a curve is taken to run past its own ends by at most this many times w² of its length.
 TURNING_BACK = 1000.0
 
 
 def fit_sums(sums: Sums, limits: Tolerances, origin: Floats) -> Records:
     """Pieces of weight 1, curve after curve. Some may have no length."""
-    count = len(sums.legs)
-    cells = range_cells(np.add.outer(np.arange(count), [0.0, 1.0]))
-    refined = refine(_loop, sums, cells, Goal.within(limits.target), MAX_PIECES * (count + 16))
-    if len(refined.unfinished):
-        start = sums.legs["start"][int(refined.unfinished["range"][0, 0])]
-        place = origin + [start.real, start.imag]
-        raise ToleranceError(unmet(limits.tol, place, "rounding moves the curve by more"))
+
+    def about_leg(leg: int) -> tuple[float, complex]:
+        return limits.tol, sums.legs["start"][leg] + complex(*origin)
+
+    cells = range_cells(np.add.outer(np.arange(len(sums.legs)), [0.0, 1.0]))
+    refined = refine_ranges(_loop, sums, cells, Goal.within(limits.target), about_leg)
     refined.pieces["weight"] = 1
     return refined.pieces
 

@@ -8,22 +8,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from adaptenv.base.arrays import EPS, Complexes, Floats, Ints
+from adaptenv.base.arrays import Complexes, Floats, Ints
 from adaptenv.base.jit import inner, kernel
 from adaptenv.base.records import Record, Records, record_type
 from adaptenv.geometry.bezier.stack import Stack
 from adaptenv.geometry.tolerances import (
-    COMFORTABLE,
     DEFAULT_SHARE,
-    GLOBAL_ROUNDINGS,
     LARGEST_EXTENT,
-    LOCAL_ROUNDINGS,
-    PATCH_ERROR_GAIN,
     REGION_FINEST,
     REGION_FIT_SHARE,
     SMALLEST_EXTENT,
     Tolerances,
     checked_tol,
+    thresholds,
 )
 
 ITEM = record_type(
@@ -82,17 +79,18 @@ def origins_of(items: Records) -> Floats:
     return items["origin"].copy().view(np.float64).reshape(-1, 2)
 
 
+_thresholds = inner(thresholds)
+
+
 @inner
 def _set_limits(item: Item, tol: float) -> bool:
-    """`Tolerances.about`, compiled. A `tol` of 0 asks for the default. Returns whether that would accept."""
+    """A `tol` of 0 asks for the default. Returns whether `limits_of` would accept the item."""
     half = max(item.corner.real, item.corner.imag)
     extent = 2.0 * half
     magnitude = max(abs(item.origin.real) + item.corner.real, abs(item.origin.imag) + item.corner.imag)
-    item.noise = LOCAL_ROUNDINGS * EPS * half if half > 0.0 else SMALLEST_EXTENT
-    item.floor = item.noise + GLOBAL_ROUNDINGS * EPS * magnitude + PATCH_ERROR_GAIN * item.error
-    default = max(DEFAULT_SHARE * extent, max(2 * REGION_FINEST, COMFORTABLE) * item.floor)
-    item.tol = tol if tol > 0.0 else default
-    item.target = max(min(REGION_FIT_SHARE * (item.tol - item.floor), extent), item.noise)
+    item.tol, item.noise, item.floor, item.target = _thresholds(
+        half, extent, magnitude, item.error, tol, REGION_FIT_SHARE, REGION_FINEST
+    )
     item.slack = SLACK_SHARE * item.target
     if magnitude > LARGEST_EXTENT or 0.0 < extent < SMALLEST_EXTENT:
         return False
