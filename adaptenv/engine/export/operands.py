@@ -79,8 +79,8 @@ def _conics(table: Table, pieces: Ints, tol: float, noise: float) -> _SameDegree
 def _beziers(table: Table, pieces: Ints, tol: float) -> Iterator[_SameDegree]:
     """Interpolate at every other Chebyshev point, check at the rest, and halve what misses.
 
-    `approximate_smooth` is about as fast, but it stops at what it takes for rounding. On a stroke's pieces
-    that was 4 times the size that it was given, and here `tol` must hold.
+    `approximate_smooth` works to rounding level, and takes twice the samples. Given a tolerance in place of
+    this loop, it made an offset of a curved region 1.4 times as slow at 1e-4, and a sum 1.3 times at 1e-8.
     """
     starts, width = np.zeros(len(pieces)), 1.0
     while len(pieces):
