@@ -20,10 +20,10 @@ from adaptenv.engine.pieces.circles import out_of_round
 from adaptenv.engine.pieces.implicit import directions_of
 from adaptenv.engine.pieces.measures import lengths
 from adaptenv.engine.pieces.table import Table
-from adaptenv.engine.regions.filling import FILL_RULES, fit_stack, loops
+from adaptenv.engine.regions.filling import fit_stack, loops
 from adaptenv.engine.sources.bows import split
 from adaptenv.engine.trim.probes import ByWinding
-from adaptenv.engine.trim.trim import TooLargeError, trim_winding
+from adaptenv.engine.trim.trim import TooLargeError, nonzero, trim_winding
 from adaptenv.errors import InputError, ToleranceError
 from adaptenv.geometry.bezier.stack import Stack
 from adaptenv.geometry.curves.curve import Curve, spline_of
@@ -96,7 +96,7 @@ def outline_of(shape: ShapeLike, tol: float | None) -> Outline:
     shape = settled(shape)
     if (items := shapes_in(shape)) is not None:
         return _union_outline(items, tol)
-    return outline_by_rule(curves_of(shape), "nonzero", tol)
+    return _curves_outline(curves_of(shape), tol)
 
 
 def _union_outline(shapes: list[ShapeLike | None], tol: float | None) -> Outline:
@@ -107,12 +107,12 @@ def _union_outline(shapes: list[ShapeLike | None], tol: float | None) -> Outline
             outlines += [] if shape is None else [outline_of(shape, tol)]
         except InputError as error:
             raise InputError(f"shape {index}: {error}") from None
-    whole = outline_by_rule([curve for one in outlines for curve in one.curves], "nonzero", tol)
+    whole = _curves_outline([curve for one in outlines for curve in one.curves], tol)
     return Outline(whole.boundary, tol, whole.error + max((one.error for one in outlines), default=0.0))
 
 
-def outline_by_rule(curves: list[Curve], fill_rule: str, tol: float | None) -> Outline:
-    """From closed curves that may cross."""
+def _curves_outline(curves: list[Curve], tol: float | None) -> Outline:
+    """From closed curves that may cross, filled by the nonzero rule."""
     given = Outline(loops(curves, tol), tol)
     if given.is_empty:
         return given
@@ -121,19 +121,19 @@ def outline_by_rule(curves: list[Curve], fill_rule: str, tol: float | None) -> O
     fine = min(CLEANING * REGION_FINEST * source.limits.floor, coarse)
     # A fit as fine as that takes many pieces. So curves are tried at the coarser tolerance first, and if that
     # keeps every one of them whole, it has lost no needle.
-    first = _tried(given, fill_rule, coarse) if source.curved else None
+    first = _tried(given, coarse) if source.curved else None
     if first is not None and first.whole:
         return _outline(given, first)
     while fine < (coarse if first else max(tol or 0.0, coarse)):
-        if (second := _tried(given, fill_rule, fine)) is not None:
+        if (second := _tried(given, fine)) is not None:
             return _outline(given, first if first and _alike(first, second) else second)
         fine *= COARSER
-    return _outline(given, first or _cleaned(given, fill_rule, tol or coarse))
+    return _outline(given, first or _cleaned(given, tol or coarse))
 
 
-def _tried(given: Outline, fill_rule: str, tol: float) -> _Cleaned | None:
+def _tried(given: Outline, tol: float) -> _Cleaned | None:
     try:
-        return _cleaned(given, fill_rule, tol)
+        return _cleaned(given, tol)
     except TooLargeError:
         raise
     except ToleranceError:
@@ -148,9 +148,9 @@ def _alike(coarse: _Cleaned, fine: _Cleaned) -> bool:
     return bool(abs(lengths(coarse.boundary).sum() - lengths(fine.boundary).sum()) <= coarse.tol)
 
 
-def _cleaned(given: Outline, fill_rule: str, tol: float) -> _Cleaned:
+def _cleaned(given: Outline, tol: float) -> _Cleaned:
     (table, segments), _ = fit_stack(given.stack, tol)
-    boundary, parents = trim_winding(table, ByWinding(FILL_RULES[fill_rule]), tol)
+    boundary, parents = trim_winding(table, ByWinding(nonzero), tol)
     curve, count = given.stack.curve_of_segment[segments], len(given.curves)
     forwards = (directions_of(boundary.rows) == directions_of(table.rows)[parents]).all(axis=1)
     whole = np.bincount(curve, _chords(table), count)

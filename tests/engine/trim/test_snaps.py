@@ -11,23 +11,8 @@ from adaptenv.engine.regions.filling import fit_loops
 from adaptenv.engine.trim.probes import ByWinding
 from adaptenv.engine.trim.trim import FINE_SNAPS, SNAPS, nonzero, trim, trim_each
 from adaptenv.geometry.curves.motion import course_of
+from tests.crowds import check_until_logged, crowd
 from tests.logs import check_log, random_log
-
-SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
-
-
-def crowd(seed, tol):
-    """Circles or squares that differ by less than `tol`, and the area of one."""
-    rng = np.random.default_rng(seed)
-    spread, count = tol * 10 ** rng.uniform(-2, 0), rng.integers(3, 24)
-    if seed % 2:
-        return [
-            ae.Curve.circle(1 + rng.normal(0, spread), rng.normal(0, spread, 2)) for _ in range(count)
-        ], np.pi
-    return [
-        ae.Curve.from_points(SQUARE + rng.normal(0, spread, (4, 2)), closed=True) for _ in range(count)
-    ], 1
-
 
 # For each snap: the seed of a crowd that no earlier one closes, its tolerance and its fill rule.
 CROWDS = [
@@ -56,9 +41,10 @@ def check_crowd(seed, tol, rule):
 
 
 @pytest.mark.parametrize(("snap", "case"), list(zip(SNAPS, CROWDS, strict=True)))
-def test_each_snap_is_needed(snap, case, log):
-    check_crowd(*case)
-    assert f"closed at a snap of {snap:.3g} of tol" in log.text
+def test_each_snap_is_needed(snap, case, caplog):
+    first, tol, rule = case
+    message = f"closed at a snap of {snap:.3g} of tol"
+    check_until_logged(lambda seed: check_crowd(seed, tol, rule), first, message, caplog)
 
 
 @pytest.mark.parametrize(("snap", "seed"), list(zip(FINE_SNAPS, [2904, 690], strict=True)))
