@@ -33,6 +33,7 @@ NEEDLESS_PASSES = {
     "InlineOverloads",
     "NopythonRewrites",
     "DumpParforDiagnostics",
+    "AnnotateTypes",
 }
 
 log = logging.getLogger("adaptenv")
@@ -52,18 +53,32 @@ def _compiler_class() -> type:
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
 
+    def move_records_whole(module: Any, codegen: Any) -> None:
+        """Numba copies a record as an array of bytes, which the optimiser would then move one by one."""
+        module.data_layout = codegen._data_layout  # noqa: SLF001
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_mem_copy_opt_pass()
+        passes.run(module, codegen._pass_builder())  # noqa: SLF001
+
     class KernelLibrary(JITCodeLibrary):
         """One run of LLVM's optimiser over a kernel and all that it calls."""
 
         def _optimize_functions(self, module: Any) -> None:
-            module.data_layout = self._codegen._data_layout  # noqa: SLF001
+            move_records_whole(module, self.codegen)
 
         def _optimize_final_module(self) -> None:
-            passes, builder = self._codegen._module_pass_manager()  # noqa: SLF001
+            passes, builder = self.codegen._module_pass_manager()  # noqa: SLF001
             passes.run(self._final_module, builder)
 
     class InnerLibrary(JITCodeLibrary):
-        """Code that is only ever linked into kernels, and so needs no machine code of its own."""
+        """Code that is only linked into kernels. It is simplified, and needs no machine code of its own."""
+
+        def _optimize_functions(self, module: Any) -> None:
+            move_records_whole(module, self.codegen)
+            for function in module.functions:
+                if not function.is_declaration:
+                    passes, builder = self.codegen._function_pass_manager()  # noqa: SLF001
+                    passes.run(function, builder)
 
         def _optimize_final_module(self) -> None:
             pass
