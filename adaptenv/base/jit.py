@@ -15,7 +15,6 @@ from typing import Any, TypeVar, cast
 import numba
 
 from adaptenv.base import numba_patches as patches
-from adaptenv.base.compiler import lean_options
 from adaptenv.base.digest import digest_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -27,6 +26,7 @@ OPTIONS: dict[str, Any] = {
     **patches.known_options(no_cfunc_wrapper=True, _nrt=False),
 }
 NO_WRAPPER = patches.known_options(no_cpython_wrapper=True)
+COMPILER = patches.lean_compiler()
 
 WATCHER = patches.WATCHER
 
@@ -122,7 +122,7 @@ def _compile_inner(function: Function, options: dict[str, Any]) -> Function:
 def _compile(function: Function, options: dict[str, Any]) -> Function:
     function = _calling_inner_copies(function)
     function.__qualname__ += "_" + digest_of(function, options)
-    dispatcher: Any = numba.njit(**options, **lean_options())(function)
+    dispatcher: Any = numba.njit(**options, **COMPILER)(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
     with patches.optional("the cache"):  # Where no folder is writable, every process compiles for itself.

@@ -1,4 +1,4 @@
-"""All that leans on parts of Numba which it does not document.
+"""All that leans on parts of Numba which it does not document, but for `compiler`, which is switched on here.
 
 Each patch only saves time or heals a damaged cache. If the name that it needs is gone, it is left out, and
 plain Numba does the job. `tests/base/test_jit.py` takes each name away in turn.
@@ -18,6 +18,8 @@ import numba
 
 NOTICE = "adaptenv: compiling what this job needs. That happens once; 'adaptenv compile' does it for all."
 LOG = logging.getLogger("adaptenv")
+# The first and the last version of Numba with which the tests have passed on the lean compiler.
+LEAN_VERSIONS = (0, 62), (0, 68)
 
 
 @contextmanager
@@ -35,6 +37,17 @@ def known_options(**options: bool) -> dict[str, bool]:
         from numba.core.registry import cpu_target
 
         return {name: value for name, value in options.items() if hasattr(cpu_target.options, name)}
+    return {}
+
+
+def lean_compiler() -> dict[str, Any]:
+    """The option that selects our own compiler, or none if that is not known to work with this Numba."""
+    with optional("the lean compiler"):
+        first, last = LEAN_VERSIONS
+        if first <= numba.version_info.short <= last:
+            from adaptenv.base.compiler import LeanCompiler
+
+            return {"pipeline_class": LeanCompiler}
     return {}
 
 

@@ -33,13 +33,13 @@ def nested(curves: Sequence[Curve], request: Request, report: Report) -> list[li
     turned = [[curve] for curve in loops.reversing((depths % 2 == 0) == (loops.areas < 0))]
     pairs = _crossing(loops)
     holes = (depths[pairs] % 2 == 1).all(axis=1)
-    leaders = components(len(depths), *pairs[holes].T)
-    for leader in np.unique(leaders[pairs[holes]]):
-        places = [loops.places[k] for k in np.flatnonzero(leaders == leader)]
-        union = outlined(Fill([turned[place][0] for place in places]))
-        for place in places:
-            turned[place] = [curve.reversed() for curve in union] if place == min(places) else []
     if holes.any():
+        leaders = components(len(depths), *pairs[holes].T)
+        for leader in np.unique(leaders[pairs[holes]]):
+            places = [loops.places[k] for k in np.flatnonzero(leaders == leader)]
+            union = outlined(Fill([turned[place][0] for place in places]))
+            for place in places:
+                turned[place] = [curve.reversed() for curve in union] if place == min(places) else []
         report.notes.append(f"merged {len(np.unique(pairs[holes]))} holes that overlap")
     if request.purpose is Purpose.MATERIAL:
         _report_doubts(loops, depths, pairs[~holes], report)
