@@ -32,6 +32,7 @@ NEEDLESS_PASSES = {
     "LiteralPropagationSubPipelinePass",
     "InlineOverloads",
     "NopythonRewrites",
+    "IRLegalization",  # It marks where each variable dies, for the reference counts.
     "AnnotateTypes",
     "DumpParforDiagnostics",
 }
