@@ -106,7 +106,8 @@ def _uncallable(base: type) -> type:
 class Compiling:
     """Tells a user at a terminal why nothing seems to happen, and rests the garbage collector meanwhile.
 
-    The compiler makes millions of objects, and collecting them as it goes takes a tenth of its time.
+    The compiler makes millions of objects, and collecting them as it goes takes a tenth of its time. So the
+    young ones are collected only after each function.
     """
 
     def __init__(self) -> None:
@@ -126,6 +127,8 @@ class Compiling:
             gc.disable()
 
     def on_end(self, happening: Any) -> None:
+        if self.depth and self.collecting:
+            gc.collect(0 if self.depth > 1 else 1)
         if self.depth == 1 and self.collecting:
             gc.enable()
         self.depth = max(self.depth - 1, 0)

@@ -97,7 +97,9 @@ def test_a_callee_is_compiled_once_for_all_literal_integers(compiled):
 def test_kernels_count_no_references_and_have_no_needless_wrappers(compiled):
     ends, item = compiled
     ends(np.arange(3.0))
-    outer, inner = (one.inspect_llvm(one.signatures[0]) for one in compiled)
+    outer = ends.inspect_llvm(ends.signatures[0])
+    inner = str(item.overloads[item.signatures[0]].library._get_module_for_linking())
+    assert "define" in outer and "define" in inner
     assert "NRT_" not in outer + inner
     assert "cfunc." not in outer + inner
     assert "cpython" in outer and "cpython" not in inner
@@ -199,3 +201,19 @@ def test_a_specialised_copy_replaces_a_function_at_every_depth():
     copy = jit.specialised(names["whole"], parts)
     assert (names["whole"](0), copy(0)) == (3, 60)
     assert jit.specialised(names["whole"], parts) is copy
+
+
+def test_a_kernel_that_another_calls_is_compiled_there_as_an_inner_function():
+    names = {"__name__": "adaptenv.trial", "jit": jit}
+    exec(
+        "@jit.kernel\ndef part(x):\n    return x + 1\n@jit.kernel\ndef whole(x):\n    return 2 * part(x)\n",
+        names,
+    )
+    assert names["whole"](3) == 8 and not names["part"].signatures
+    assert names["part"](3) == 4
+
+
+def test_a_numba_that_was_not_tested_compiles_the_plain_way(monkeypatch):
+    for version, lean in (((0, 61), False), (numba_patches.LEAN_VERSIONS[1], True), ((9, 0), False)):
+        monkeypatch.setattr(numba, "version_info", numba.version_info._replace(short=version))
+        assert bool(numba_patches.lean_compiler()) == lean

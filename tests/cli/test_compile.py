@@ -6,11 +6,16 @@ import pytest
 
 # In a process of its own, since a kernel that another test has called would count as compiled.
 UNCALLED = """
-import importlib, pkgutil, sys
+import importlib, logging, pkgutil, sys
 import adaptenv
 from adaptenv.base import jit
 from adaptenv.cli import main
 
+# A function that the lean compiler fails on would be named on stderr.
+handler = logging.StreamHandler()
+handler.addFilter(lambda record: "the plain way" in record.getMessage())
+logging.getLogger("adaptenv").addHandler(handler)
+logging.getLogger("adaptenv").setLevel(logging.DEBUG)
 assert main(["compile"]) == 0
 for module in pkgutil.walk_packages(adaptenv.__path__, "adaptenv."):
     if not module.name.startswith(("adaptenv.__main__", "adaptenv.proof")):
