@@ -1,4 +1,4 @@
-"""The search for a root between two bounds: Newton's method, and bisection where that leaves them.
+"""The compiled search for a root between two bounds: Newton's method, and bisection where that leaves them.
 
 A kernel evaluates its own function, so it can keep a warm start or stop at its own noise, and the step is
 compiled once for all of them::
@@ -14,13 +14,9 @@ With the slope through the last two values it is the secant method. With no slop
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from math import nan
 from typing import NamedTuple
 
-import numpy as np
-
-from adaptenv.base.arrays import Floats, Ints
 from adaptenv.base.jit import inner
 
 # Newton's method squares its error, so a step this small leaves nothing but rounding.
@@ -74,28 +70,3 @@ def bisection(low: float, high: float, halvings: int) -> Bracket:
 def halved(root: Bracket, past_root: bool) -> Bracket:
     """Take in whether `root.x` is on the side of `root.high`."""
     return newton_step(root, 1.0 if past_root else -1.0, nan, 0.0)
-
-
-def rising_roots(
-    function: Callable[[Ints, Floats], tuple[Floats, Floats | float]], guesses: Floats, noise: Floats
-) -> Floats:
-    """Roots in [0, 1], shape (m, k), of functions that rise through zero. A value within `noise` is zero.
-
-    `function` takes some of the m rows and k points for each. It gives the values and the slopes, or NaN.
-    """
-    roots, low, high = guesses.copy(), np.zeros_like(guesses), np.ones_like(guesses)
-    live = np.arange(len(guesses))
-    for _ in range(MAX_STEPS):
-        at = roots[live]
-        value, slope = function(live, at)
-        low[live] = np.where(value < 0, at, low[live])
-        high[live] = np.where(value > 0, at, high[live])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            following = at - value / slope
-        found = (np.abs(value) <= noise[live]) | (high[live] - low[live] <= 2.0**-MAX_HALVINGS)
-        inside = (low[live] <= following) & (following <= high[live])
-        roots[live] = np.where(inside, following, np.where(found, at, (low[live] + high[live]) / 2))
-        live = live[~found.all(axis=1)]
-        if not len(live):
-            break
-    return roots

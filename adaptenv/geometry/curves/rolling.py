@@ -14,7 +14,7 @@ import numpy as np
 
 from adaptenv.base.algebra import bernstein
 from adaptenv.base.algebra.approximation import approximate_smooth
-from adaptenv.base.algebra.bracket import rising_roots
+from adaptenv.base.algebra.rising_roots import rising_roots
 from adaptenv.base.arrays import EPS, Floats, Ints, cross, ranges
 from adaptenv.errors import InputError
 from adaptenv.geometry.bezier.spline import Spline

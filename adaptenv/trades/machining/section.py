@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adaptenv.base import records
-from adaptenv.base.algebra.bracket import rising_roots
+from adaptenv.base.algebra.rising_roots import rising_roots
 from adaptenv.base.arrays import Bools, Floats, Ints
 from adaptenv.base.records import Records
 from adaptenv.base.workers import with_bar
