@@ -104,7 +104,7 @@ def _parallel_point(parallels: _Parallels, leg: int, fraction: float) -> complex
     elif bow.hurried == 3:
         fraction *= fraction * (3.0 - 2.0 * fraction)
     t = bow.t0 + fraction * (bow.t1 - bow.t0)
-    return point_beside(parallels.segments, bow.segment, bow.form, bow.distance, t)
+    return point_beside(parallels.segments, bow, bow.along, bow.form, bow.distance, t)
 
 
 @inner

@@ -64,6 +64,9 @@ WIDEST_TURN = -0.17
 MAX_DEPTH = 52
 # A leg of a control polygon has a direction if it is longer than this share of the noise.
 LEG_SHARE = 1 / 8
+# An end leg below this share of its polygon turns the curve too near that end for a search for folds to see.
+# Such a polygon counts as having no direction, and so is halved.
+SHORT_LEG = 1e-4
 # A segment has no direction of its own if it is no longer than this many noises, beside the rounding of its
 # coordinates, or than this many errors of its region. It must also be below this share of the tolerance.
 STUB_NOISES, STUB_ERRORS, STUB_SHARE = 16, 2.0, 0.25
@@ -94,9 +97,13 @@ class Bows(NamedTuple):
 
 
 class _PolygonStack(NamedTuple):
-    """A stack of control polygons, their weights, and their ranges of t."""
+    """A stack of control polygons, their weights, and their ranges of t.
+
+    Each is measured from its own first point, its `origin`. So a short one keeps its directions' digits.
+    """
 
     points: Complexes
+    origins: Complexes
     weights: Floats
     ranges: Floats
 
@@ -129,7 +136,8 @@ def split_items(
     controls = stack.complex_points.copy() if width > 2 else stack.complex_points
     segments = Segments(controls, stack.degrees, radii, np.empty(count, complex), np.empty((count, width)))
     depth = MAX_DEPTH + 2
-    scratch = np.empty((depth, width), complex), np.empty((depth, width)), np.empty((depth, 2))
+    polygons, origins = np.empty((depth, width), complex), np.empty(depth, complex)
+    scratch = polygons, origins, np.empty((depth, width)), np.empty((depth, 2))
 
     mixed = len(stack.starts) > 2 and np.count_nonzero(items["loops"] * (items["curves"] - items["loops"]))
     general, varying = keep_tangents or bool(mixed), stack.radii is not None
@@ -188,6 +196,8 @@ def _circular(points: Complexes, weights: Floats) -> tuple[float, float]:
         return 0.0, np.inf
     height = 0.5 * cross(bulge, chord) / half
     lean = 0.5 * dot(bulge, chord) / half
+    if abs(lean) >= half:  # It runs past an end, however flat it is.
+        return 0.0, np.inf
     leg = sqrt(half * half + height * height)
     return height / (leg * half), abs(height) * (abs(lean) / leg + abs(weight - half / leg))
 
@@ -214,6 +224,7 @@ def _describe(points: Complexes, degree: int, noise: float, bow: Bow) -> float:
     along = unit(points[degree] - points[0])
     bow.along = bow.head = bow.tail = along
     bow.stray = bow.spread = length = 0.0
+    shortest_end = np.inf
     for k in range(degree):
         leg = points[k + 1] - points[k]
         leg_length = size(leg)
@@ -223,8 +234,26 @@ def _describe(points: Complexes, degree: int, noise: float, bow: Bow) -> float:
             if length == 0.0:
                 bow.head = bow.tail
             bow.spread = max(bow.spread, abs(cross(along, bow.tail)) if dot(along, leg) > 0.0 else 1.0)
+            if k == 0 or k == degree - 1:
+                shortest_end = min(shortest_end, leg_length)
             length += leg_length
+    if shortest_end < SHORT_LEG * length:
+        bow.spread = 1.0
     return length
+
+
+@inner
+def _line_of(points: Complexes, degree: int, noise: float) -> complex:
+    """The direction of a control polygon from 0 that is straight but for rounding, and otherwise 0."""
+    farthest = 0j
+    for k in range(1, degree + 1):
+        if size(points[k]) > size(farthest):
+            farthest = points[k]
+    along = unit(farthest)
+    for k in range(1, degree + 1):
+        if abs(cross(along, points[k])) > LEG_SHARE * noise:
+            return 0j
+    return along
 
 
 @inner
@@ -235,7 +264,7 @@ def _halve(scratch: _PolygonStack, top: int, degree: int) -> None:
     `casteljau.split` would take their products. Six halvings of those part a doubled end by a leg that has
     a direction, and so a false tangent, in one of 900 random rational cubics.
     """
-    points, weights, ranges = scratch
+    points, origins, weights, ranges = scratch
     for level in range(degree + 1):
         points[top + 1, level] = points[top, 0]
         weights[top + 1, level] = weights[top, 0]
@@ -243,6 +272,11 @@ def _halve(scratch: _PolygonStack, top: int, degree: int) -> None:
             total = weights[top, k] + weights[top, k + 1]
             points[top, k] += times(points[top, k + 1] - points[top, k], weights[top, k + 1] / total)
             weights[top, k] = 0.5 * total
+    middle = points[top, 0]
+    for k in range(degree + 1):
+        points[top, k] -= middle
+    origins[top + 1] = origins[top]
+    origins[top] += middle
     ranges[top + 1, 0] = ranges[top, 0]
     ranges[top + 1, 1] = ranges[top, 0] = 0.5 * (ranges[top, 0] + ranges[top, 1])
 
@@ -254,14 +288,25 @@ def _add_curved(segments: Segments, segment: int, item: Item, scratch: _PolygonS
     widest = STRAY_SHARE * item.radius if item.radius else np.inf
     start = base
     count = top = 0
+    scratch.origins[0] = 0j
     scratch.ranges[0, 0], scratch.ranges[0, 1] = 0.0, 1.0
+    # A varying radius keeps a straight segment from becoming lines. Where it turns back its bows are short,
+    # and rounding would turn each of them a little.
+    line = _line_of(scratch.points[0], degree, item.noise) if GENERAL and len(segments.radii) else 0j
     while top >= 0:
         if count + SPARE > len(out):
             return -1
         bow, polygon = out[count], scratch.points[top]
-        length = _describe(polygon, degree, item.noise, bow)
-        end = base + polygon[degree] if top else segments.controls[segment, degree] - item.origin
+        # Halving shrinks a leg and its rounding alike. So a leg that has a direction keeps it.
+        width = scratch.ranges[top, 1] - scratch.ranges[top, 0]
+        length = _describe(polygon, degree, width * item.noise, bow)
+        end = base + (scratch.origins[top] + polygon[degree])
+        if not top:
+            end = segments.controls[segment, degree] - item.origin
         directed = bow.spread <= MAX_SPREAD
+        if line != 0j:
+            bow.along = bow.head = bow.tail = line if dot(line, bow.along) > 0.0 else -line
+            bow.spread = 0.0
         whole = count == 0 and top == 0
         straight = directed and bow.stray <= (item.slack if whole else LEG_SHARE * item.noise)
         # Halving closes in on a cusp until what is left of it is too small to matter.

@@ -7,11 +7,13 @@ than it moves, it has no envelope.
 
 from __future__ import annotations
 
+from math import sqrt
+
 import numpy as np
 
 from adaptenv.base.algebra.bracket import MAX_STEPS, bisection, halved
 from adaptenv.base.algebra.horner import Jet
-from adaptenv.base.algebra.plane import cross, dot, rightwards, size, unit
+from adaptenv.base.algebra.plane import cross, dot, rightwards, seen_along, size, unit
 from adaptenv.base.arrays import EPS, Floats
 from adaptenv.base.jit import inner
 from adaptenv.engine.sources.bows import ENVELOPE, EVOLUTE, Bow
@@ -48,8 +50,24 @@ def _noise_in_turning(segments: Segments, segment: int, jet: Jet, t: float) -> f
 
 
 @inner
-def point_beside(segments: Segments, segment: int, form: int, distance: float, t: float) -> complex:
-    """The point of a curved bow of this form. If the radius varies, `distance` gives only the side."""
+def _within_spread(tangent: complex, along: complex, spread: float) -> complex:
+    """Where a curve almost stands still, rounding would swing its tangent, or even turn it round."""
+    seen = seen_along(tangent, along)
+    if seen.real > 0.0 and abs(seen.imag) <= spread:
+        return tangent
+    sine = min(max(seen.imag, -spread), spread)
+    return along * complex(sqrt(1.0 - sine * sine), sine)
+
+
+@inner
+def point_beside(
+    segments: Segments, bow: Bow, along: complex, form: int, distance: float, t: float
+) -> complex:
+    """The point of a curved bow of this form, which is passed in about the direction `along`.
+
+    If the radius varies, `distance` gives only the side.
+    """
+    segment = bow.segment
     jet = jet_at(segments, segment, t)
     if distance == 0.0:
         return jet.point
@@ -57,6 +75,8 @@ def point_beside(segments: Segments, segment: int, form: int, distance: float, t
     tangent = unit(jet.velocity if distance > 0.0 else -jet.velocity)
     reach = abs(distance)
     if GENERAL and len(segments.radii):
+        if form != EVOLUTE:
+            tangent = _within_spread(tangent, along, bow.spread)
         reach, growth = radius_at(segments, segment, t)
         if form == ENVELOPE:
             tangent = leaning(tangent, rate_of(way * growth, size(jet.velocity)))

@@ -216,6 +216,7 @@ def _set_curved(
     set_arc(out, ends[0], ends[1], way.head, way.tail, 0.0)
     out.t0, out.t1 = span
     out.along, out.half = along, bow.half
+    out.spread = bow.spread
     out.form = PARALLEL
     out.hurried = 0
     out.distance = -radius if way.back else radius
@@ -240,9 +241,9 @@ def _centre_of_curvature(segments: Segments, bow: Bow, distance: float, t: float
     """It lies on the normal that leads to `outer`. Where the curve stands still, it is a limit."""
     jet = jet_at(segments, bow.segment, t)
     if size(jet.velocity) * (bow.t1 - bow.t0) > INSET * bow.half:
-        return point_beside(segments, bow.segment, EVOLUTE, distance, t)
+        return point_beside(segments, bow, bow.along, EVOLUTE, distance, t)
     inside = t + INSET * (bow.t0 + bow.t1 - 2.0 * t)
-    reach = size(point_beside(segments, bow.segment, EVOLUTE, distance, inside) - jet.point)
+    reach = size(point_beside(segments, bow, bow.along, EVOLUTE, distance, inside) - jet.point)
     return jet.point + times(unit(outer - jet.point), reach)
 
 
@@ -295,7 +296,7 @@ def _add_curved(
         span = (cuts[index + 1], cuts[index]) if way.back else (cuts[index], cuts[index + 1])
         changed = first_is_changed != (index % 2 == 1)
         if GENERAL and step + 1 < ranges:
-            end = point_beside(segments, bow.segment, form, distance, span[1])
+            end = point_beside(segments, bow, -bow.along if way.back else bow.along, form, distance, span[1])
         else:
             end = way.end + rightwards(leaning(way.tail, way.last_rate), way.last_radius)
         if span[0] != span[1] and not (changed and form == ENVELOPE):
