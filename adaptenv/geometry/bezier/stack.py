@@ -15,8 +15,8 @@ from adaptenv.geometry.bezier.spline import Spline, stack_padded, stack_segments
 class Stack(NamedTuple):
     """Segments padded as in a `Spline`. Curve k has those from starts[k] to starts[k + 1].
 
-    If a radius varies along them, `radii` has one for each control point, and `smooth` says which segments
-    start inside a segment of the user's curve.
+    If a radius varies along them, `radii` has one for each control point. If segments were cut, `smooth`
+    says which start inside a segment of the user's curve.
     """
 
     points: Floats
