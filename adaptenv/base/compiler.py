@@ -42,7 +42,7 @@ NEEDLESS_PASSES = {
 log = logging.getLogger("adaptenv")
 
 
-class LeanCompiler(Compiler):  # type: ignore[misc]
+class LeanCompiler(Compiler):
     """The `pipeline_class` of every kernel."""
 
     def __init__(self, *given: Any) -> None:
@@ -74,7 +74,7 @@ class LeanCompiler(Compiler):  # type: ignore[misc]
         return Compiler(*self._given).compile_extra(function)
 
 
-class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _KernelLibrary(JITCodeLibrary):
     """One run of LLVM's optimiser over a kernel and all that it calls."""
 
     def _optimize_functions(self, module: Any) -> None:
@@ -85,7 +85,7 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
         passes.run(self._final_module, builder)
 
 
-class _InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _InnerLibrary(JITCodeLibrary):
     """Code that is only linked into kernels. It is simplified, and needs no machine code of its own."""
 
     def _optimize_functions(self, module: Any) -> None:

@@ -5,6 +5,7 @@ Numba bakes constants and callees into a kernel, but notices only changes to the
 
 from __future__ import annotations
 
+import builtins
 import dis
 import hashlib
 import re
@@ -36,7 +37,7 @@ def _facts(function: Callable[..., Any]) -> Iterator[Any]:
         names += code.co_names
         yield code.co_code, code.co_names, [item for item in code.co_consts if not isinstance(item, CodeType)]
     for name in _globals_loaded(codes):
-        if name not in function.__globals__ and name not in function.__builtins__:
+        if name not in function.__globals__ and not hasattr(builtins, name):
             raise NameError(f"the kernel {function.__name__} uses {name}, which must be defined above it")
     yield from _values(function.__globals__, sorted(set(names)))
 

@@ -129,7 +129,7 @@ def cut(segment: Records, low: float, high: float, part: Records) -> int:
     whole = part[degree + 1 :]
     for k in range(degree + 1):
         whole[k] = segment[k]
-    restrict(whole.numbers, degree, NUMBERS - 1, low, high, part.numbers)
+    restrict(whole["numbers"], degree, NUMBERS - 1, low, high, part["numbers"])
     return degree
 
 
