@@ -133,7 +133,7 @@ def test_nothing_and_bad_input():
 
 
 @pytest.mark.filterwarnings("ignore:the spline strays")
-@pytest.mark.parametrize("seed", [101, 173])
+@pytest.mark.parametrize("seed", [101, 106, 134, 148, 173])
 def test_inflections_that_meet_their_own_copies(seed):
     rng = np.random.default_rng(seed)
     shape = line(rng.uniform(-2, 2, (6, 2)).round(rng.choice([0, 9])), closed=True, smooth=True)

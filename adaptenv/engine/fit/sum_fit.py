@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from math import sqrt
-
 import numpy as np
 
-from adaptenv.base.algebra.plane import beyond, seen_along, size, times, unit
+from adaptenv.base.algebra.plane import seen_along, size, times, unit
 from adaptenv.base.arrays import Floats
 from adaptenv.base.jit import inner, specialised
 from adaptenv.base.records import Records
@@ -21,6 +19,9 @@ from adaptenv.geometry.tolerances import Tolerances
 
 # A share w of a curve is taken to run past its own ends by at most this many times w² of its length.
 TURNING_BACK = 1000.0
+# Samples may lie this many targets past the ends of a chord, which shortens only the hair of a cusp. Between
+# them, the curve is taken to get this many times as far.
+PAST_TARGETS, PAST_SAFETY = 4.0, 1.5
 
 
 def fit_sums(sums: Sums, limits: Tolerances, origin: Floats) -> Records:
@@ -50,12 +51,14 @@ def _fit_or_chord(sums: Sums, cell: Cell, goal: Goal, workspace: FitWorkspace, p
     width = cell.range[1] - cell.range[0]
     if TURNING_BACK * sums.legs[int(cell.range[0])].length * width * width <= goal.target:
         half = np.inf
-    worst = 0.0
+    across = past = 0.0
     for k in range(COUNTS[0]):
-        worst = max(worst, beyond(seen_along(complex(points[X, k], points[Y, k]) - middle, along), half))
+        seen = seen_along(complex(points[X, k], points[Y, k]) - middle, along)
+        across = max(across, abs(seen.imag))
+        past = max(past, abs(seen.real) - half)
     set_exact(piece, start, end, 0.0, goal.target)
-    piece.error = ROUGH_SAFETY * sqrt(worst)
-    return bool(piece.error <= goal.target)
+    piece.error = ROUGH_SAFETY * across + PAST_SAFETY * past
+    return bool(ROUGH_SAFETY * across <= goal.target and past <= PAST_TARGETS * goal.target)
 
 
 _loop = specialised(accept_or_split, {point_at: sum_point, fit_cell: _fit_or_chord})

@@ -24,7 +24,7 @@ from adaptenv.engine.sources.bows import Bows, split_items
 from adaptenv.engine.sources.items import origins_of
 from adaptenv.engine.sources.joints import Style
 from adaptenv.engine.sources.parallels import candidates
-from adaptenv.engine.sources.stops import cut_at_stops, has_stops
+from adaptenv.engine.sources.standstills import cut_at_standstills, has_standstills
 from adaptenv.engine.trim.depth import ByDepth
 from adaptenv.engine.trim.trim import TooLargeError, trim_each
 from adaptenv.errors import ToleranceError
@@ -58,7 +58,8 @@ def stroke_items(
     once = style.disc and stack.radii is None
     curves = items["curves"].copy()
     source = split_items(stack, items, tol, once=once, keep_tangents=not style.disc)
-    if not style.disc and has_stops(source) and (cut := cut_at_stops(stack, items, tol)) is not None:
+    cut = cut_at_standstills(stack, items, tol) if not style.disc and has_standstills(source) else None
+    if cut is not None:
         return stroke_items(cut, items, style, tol, workers, progress)
     capsules = Capsules.of(source, style)
     tols = source.items["tol"].copy()

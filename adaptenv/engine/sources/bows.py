@@ -224,7 +224,7 @@ def _describe(points: Complexes, degree: int, noise: float, bow: Bow) -> float:
     along = unit(points[degree] - points[0])
     bow.along = bow.head = bow.tail = along
     bow.stray = bow.spread = length = 0.0
-    shortest_end = np.inf
+    first_leg = last_leg = 0.0
     for k in range(degree):
         leg = points[k + 1] - points[k]
         leg_length = size(leg)
@@ -233,11 +233,11 @@ def _describe(points: Complexes, degree: int, noise: float, bow: Bow) -> float:
             bow.tail = times(leg, 1.0 / leg_length)
             if length == 0.0:
                 bow.head = bow.tail
+                first_leg = leg_length
             bow.spread = max(bow.spread, abs(cross(along, bow.tail)) if dot(along, leg) > 0.0 else 1.0)
-            if k == 0 or k == degree - 1:
-                shortest_end = min(shortest_end, leg_length)
+            last_leg = leg_length
             length += leg_length
-    if shortest_end < SHORT_LEG * length:
+    if min(first_leg, last_leg) < SHORT_LEG * length:
         bow.spread = 1.0
     return length
 
@@ -261,8 +261,8 @@ def _halve(scratch: _PolygonStack, top: int, degree: int) -> None:
     """Put the first half of the top polygon above it, and leave the second half in its place.
 
     Points and weights are kept apart, so that control points which coincide stay so to the last bit.
-    `casteljau.split` would take their products. Six halvings of those part a doubled end by a leg that has
-    a direction, and so a false tangent, in one of 900 random rational cubics.
+    `casteljau.split` works on their products. With it, after six halvings of 100,000 random rational cubics
+    whose last two points coincide, one in 900 had these far enough apart to give its end a false tangent.
     """
     points, origins, weights, ranges = scratch
     for level in range(degree + 1):
@@ -291,7 +291,7 @@ def _add_curved(segments: Segments, segment: int, item: Item, scratch: _PolygonS
     scratch.origins[0] = 0j
     scratch.ranges[0, 0], scratch.ranges[0, 1] = 0.0, 1.0
     # A varying radius keeps a straight segment from becoming lines. Where it turns back its bows are short,
-    # and rounding would turn each of them a little.
+    # and rounding would turn each of them a little. So they all get the direction of its line.
     line = _line_of(scratch.points[0], degree, item.noise) if GENERAL and len(segments.radii) else 0j
     while top >= 0:
         if count + SPARE > len(out):

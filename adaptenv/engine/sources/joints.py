@@ -198,6 +198,8 @@ def _tip_or_slit(segments: Segments, bow: Bow, following: Bow, item: Item) -> fl
     """
     if dot(bow.tail, following.head) > -0.5 or not (bow.half and following.half):
         return 0.0
+    if following.smooth and abs(cross(bow.tail, following.head)) <= KINK:
+        return 1.0  # The shortest bows of a cusp cannot tell either. A round tip does a slit no harm.
     doubt = REVERSAL
     for segment in (bow.segment, following.segment):
         doubt += min(_doubt_in_direction(segments, segment, item.doubt), KINK) if item.doubt else 0.0

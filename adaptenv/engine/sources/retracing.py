@@ -66,7 +66,10 @@ def _mark_repeats(
     scratch: tuple[Floats, Ints],
     fresh: Bools,
 ) -> float:
-    """Of the segments from `first` on, one for each row of the scratch. Returns the widest gap."""
+    """Clear `fresh` for each segment that repeats an earlier one. Returns the widest gap between two such.
+
+    It takes the segments from `first` on, one for each row of the scratch.
+    """
     points, _, degrees = segments
     middles, numbers = scratch
     for k in range(len(middles)):

@@ -32,7 +32,10 @@ class Segments(NamedTuple):
 
 @inner
 def jet_at(segments: Segments, segment: int, t: float) -> Jet:
-    """It is measured from the nearer end, which keeps the digits of a velocity that vanishes there."""
+    """A segment's point and derivatives at t.
+
+    They are measured from the nearer end, which keeps the digits of a velocity that vanishes there.
+    """
     degree = segments.degrees[segment]
     scheme = scheme_at(degree, t)
     anchor = segments.controls[segment, degree - scheme.first]

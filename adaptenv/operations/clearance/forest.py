@@ -123,7 +123,7 @@ def pose_at(segment: Records, u: float) -> tuple[complex, complex]:
 def cut(segment: Records, low: float, high: float, part: Records) -> int:
     """Write the control points of the range from `low` to `high` of a segment to `part`. Gives the degree.
 
-    The second half of `part` is scratch.
+    `part` needs twice as many rows as the segment, for scratch.
     """
     degree = len(segment) - 1
     whole = part[degree + 1 :]

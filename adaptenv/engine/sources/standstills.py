@@ -1,4 +1,4 @@
-"""Cut segments where they almost stand still.
+"""Cut segments at their *standstills*, where the velocity vanishes or nearly does, as at a cusp.
 
 There the velocity is a small difference of large terms, and its rounding can shake a normal, and the centre
 of curvature on it, by more than the tolerance. At the end of a segment it keeps its digits.
@@ -14,17 +14,17 @@ from adaptenv.base.records import Records
 from adaptenv.engine.sources.bows import EXACT, Bows, split_items
 from adaptenv.geometry.bezier.stack import Stack
 
-# Bows grow short towards a stop. One marks a stop if it is this many times its own range from either end.
+# Bows grow short towards a standstill. A bow marks one if it is this many times its range from either end.
 DEEP_INSIDE = 128
 
 
-def has_stops(source: Bows) -> bool:
+def has_standstills(source: Bows) -> bool:
     return source.curved and bool((_depths(source.bows) > DEEP_INSIDE).any())
 
 
-def cut_at_stops(stack: Stack, items: Records, tol: float | None) -> Stack | None:
-    """The same curves, with each segment that has a stop inside cut at one. None if no segment has."""
-    # Split so that no segment is left out, and they keep their numbers.
+def cut_at_standstills(stack: Stack, items: Records, tol: float | None) -> Stack | None:
+    """The same curves, with each segment that has a standstill inside cut at one. None if none has."""
+    # Without `keep_tangents`, which would leave out the shortest segments and so change the others' numbers.
     bows = split_items(stack, items.copy(), tol).bows
     depth = _depths(bows)
     deepest_first = np.argsort(-depth)[: np.count_nonzero(depth > DEEP_INSIDE)]

@@ -72,3 +72,20 @@ def test_a_cusp_with_rounded_coordinates_takes_few_pieces(cusp, digits):
         assert len(region.pieces) < 1000
         # The caps of the round stroke overlap nothing else.
         assert region.area == pytest.approx(ae.stroke(curve, 0.3, 1e-10).area - pi * 0.3**2, abs=1e-8)
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-4, 1e-5, 1e-6, 1e-7])
+def test_the_tip_of_a_cusp_is_round_in_a_mitred_offset(tol):
+    shape = ae.Curve.from_svg_path(
+        "M1.384460615269426 0.3516053727584666 C1.2051436930895862 -2.3230670466038843 "
+        "2.2116833938195155 -1.9026839918767284 0.37792091455775684 -0.06877768193321344 L 7 9 Z"
+    )
+    tip = shape(shape.domain[0] + np.ptp(shape.domain) / 6)
+    around = tip + 0.29 * np.exp(1j * np.arange(20.0)).view(float).reshape(-1, 2)
+    assert ae.offset(shape, 0.3, tol, join="miter").contains(around).all()
+
+
+def test_a_short_leg_before_a_doubled_end():
+    control = degenerate(2523).segments[0][0]
+    shape = ae.Curve.from_bezier(np.vstack([control, control[:1]]))
+    assert ae.offset(shape, -0.1, join="miter").area <= ae.offset(shape, -0.1).area + 1e-7
