@@ -113,6 +113,7 @@ def start(options: Options) -> Iterator[str]:
         works = {
             "`adaptenv offset` on a DXF of lines and arcs": [*offset, "arcs.dxf"],
             "the same with an ellipse": [*offset, "ellipse.dxf"],
+            "the same with mitres": [*offset, "ellipse.dxf", "--join", "miter"],
             "an envelope and a query": ["-c", f"import adaptenv as ae; {job}"],
             "`adaptenv compile`": ["-m", "adaptenv", "compile"],
         }

@@ -1,4 +1,4 @@
-"""Numba's compiler, less the work that our kernels do not need. It nearly halves the time of a first job.
+"""Numba's compiler, less the work that our kernels do not need. A first job takes 0.6 of the time.
 
 Plain Numba optimises every function and makes machine code of it, and does both again in each of its callers.
 Here that happens once, in the kernel that Python calls. The results are the same to the bit.

@@ -2,6 +2,10 @@
 
 The kernels guard their rarer branches with the flags below. A copy in which a flag is False lacks those
 branches, and all that only they call.
+
+Even so, a first mitred offset of a polygon that is not convex compiles for 1.7 times as long as listing its
+outline in NumPy and only trimming that would, and a first butt stroke of a curve for 1.25 times. Those two
+pay once, and every later call has the stroker's cull.
 """
 
 from __future__ import annotations
