@@ -1,7 +1,6 @@
 """Curves that crowd together so that trimming them is hard, and a search among such inputs."""
 
 import logging
-from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -27,12 +26,16 @@ def crowd(seed, tol):
 
 
 def check_until_logged(check, first, message, caplog):
-    """Check one seed after another, until one passes and logs the message. Others may be refused."""
+    """Check one seed after another, until one logs the message. Only those after the first may be refused."""
     caplog.set_level(logging.DEBUG, "adaptenv")
     for seed in range(first, first + MOST_SEEDS):
         caplog.clear()
-        with suppress(ae.ToleranceError):
+        try:
             check(seed)
-            if message in caplog.text:
-                return
+        except ae.ToleranceError:
+            if seed == first:
+                raise
+            continue
+        if message in caplog.text:
+            return
     pytest.fail(f"no seed logged {message!r}")
